@@ -1,0 +1,1 @@
+export { LoadchainError } from './base/errors';

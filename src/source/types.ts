@@ -1,0 +1,61 @@
+import type { Awaitable } from '../base/task';
+
+/** Where a loader finds bytes. `read` is all that a custom source must have. */
+export interface Source {
+  readonly url: string;
+  read(path: string): Awaitable<Uint8Array | string | undefined>;
+  list?(folder: string): Awaitable<string[] | undefined>;
+  close?(): Awaitable<void>;
+}
+
+export type SourceLike = string | URL | Source;
+
+export interface FetchOptions {
+  /** Subresource Integrity. For a remote folder by path: an unlisted path is a miss and is never fetched. */
+  integrity?: string | Record<string, string>;
+  headers?: Record<string, string>;
+  /** In milliseconds, for one request with its body. */
+  timeout?: number;
+  signal?: AbortSignal;
+  insecure?: boolean;
+  limits?: { bytes?: number; entries?: number };
+  onProgress?(done: number, total?: number): void;
+}
+
+/** An opened source. Its files go by URL, without query or fragment. It answers at once whenever it can. */
+export interface Volume {
+  /** Ends in `/`. A `file:` URL for folders and unpacked archives. */
+  readonly root: string;
+  /** Whether everything outside `root` is out of reach. Only folders on disk are not confined. */
+  readonly confined: boolean;
+  /** Whether `kind` can tell a folder from nothing. Remote and custom sources cannot. */
+  readonly knowsFolders: boolean;
+  /** For a source that is one module: its URL. */
+  readonly entry?: string;
+  kind(url: string): Awaitable<'file' | 'folder' | undefined>;
+  /** `undefined` is a miss; any other failure throws. Content over `maxBytes` is `ERR_LIMIT`. */
+  read(url: string, maxBytes?: number): Awaitable<Uint8Array | string | undefined>;
+  /** For a file that `kind` found: where it really is, after symbolic links or redirects. */
+  real(url: string): string;
+  list(folderUrl: string): Awaitable<string[] | undefined>;
+  /** Whether `url` is one of this volume's own: under its root, or the target of one of its redirects. */
+  contains(url: string): boolean;
+}
+
+/** One loader's use of one source. Making it reads nothing. */
+export interface Mount {
+  readonly source: Source;
+  readonly kind: 'directory' | 'archive' | 'remote' | 'memory' | 'custom';
+  /** For printed chains and messages. It holds no credentials. */
+  readonly label: string;
+  /** The folder or archive file on disk, if it is one: what a watcher follows. */
+  readonly path?: string;
+  /** Opens once; a failure is not remembered. */
+  open(): Awaitable<Volume>;
+  /**
+   * Forgets what was read, and gives the volume with today's content. For a replaced archive that is a new volume
+   * with another root; the earlier ones stay usable until `close`.
+   */
+  refresh(): Awaitable<Volume>;
+  close(): Promise<void>;
+}
