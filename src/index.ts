@@ -1,1 +1,2 @@
 export { LoadchainError } from './base/errors';
+export { directory, type FetchOptions, memory, type Source, type SourceLike } from './source';

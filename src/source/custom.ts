@@ -1,0 +1,118 @@
+import { codeOf } from '../base/errors';
+import { type Awaitable, isThenable } from '../base/task';
+import { unreadable, withinLimit } from './failures';
+import { contentHash } from './hash';
+import { isContent } from './memory';
+import { andThen, type Recipe } from './recipe';
+import type { Source, Volume } from './types';
+import { canonical, pathUnder, publicUrl, urlUnder, withSlash } from './urls';
+
+type Answer = Uint8Array | string | undefined;
+
+const uses = new WeakMap<Source, { root: string; mounts: number }>();
+let unnamed = 0;
+
+/** A source that the user wrote. It is closed with the last loader that uses it. */
+export function customRecipe(source: Source): Recipe {
+  const use = uses.get(source) ?? { root: rootOf(source.url), mounts: 0 };
+  uses.set(source, use);
+  return {
+    kind: 'custom',
+    label: labelOf(source.url) ?? use.root,
+    connect() {
+      use.mounts++;
+      return {
+        open: () => new CustomVolume(use.root, source),
+        close: () => (--use.mounts === 0 ? source.close?.() : undefined),
+      };
+    },
+  };
+}
+
+function labelOf(url: string): string | undefined {
+  if (!URL.canParse(url)) return undefined;
+  // An opaque URL can wrap one with credentials: jdbc:postgresql://user:password@host/plugins
+  return publicUrl(url).replace(/\/\/[^/]*@/, '//');
+}
+
+function rootOf(url: string): string {
+  const label = labelOf(url);
+  if (label === undefined) return `custom:/${++unnamed}/`;
+  const { protocol, search } = new URL(url);
+  const rest = label.slice(protocol.length);
+  const root = withSlash(new URL(rest.startsWith('/') ? label : `${protocol}/${rest}`).href);
+  // The query may hold a secret, but it may also be all that tells two sources apart.
+  return search ? urlUnder(root, `${contentHash(search).slice(0, 8)}/`) : root;
+}
+
+class CustomVolume implements Volume {
+  readonly confined = true;
+  readonly knowsFolders = false;
+  readonly #source: Source;
+  /** A miss is kept only if it had to be waited for: `require` will ask again, and cannot wait. */
+  readonly #answers = new Map<string, Awaitable<Answer>>();
+
+  constructor(
+    readonly root: string,
+    source: Source,
+  ) {
+    this.#source = source;
+  }
+
+  kind(url: string): Awaitable<'file' | undefined> {
+    return andThen(this.read(url), (content) => (content === undefined ? undefined : 'file'));
+  }
+
+  read(url: string, maxBytes?: number): Awaitable<Answer> {
+    const path = pathUnder(this.root, url);
+    if (!path || path.endsWith('/')) return undefined;
+    const answer = this.#answers.has(path) ? this.#answers.get(path) : this.#ask(path, url);
+    return andThen(answer, (content) => withinLimit(content, url, maxBytes));
+  }
+
+  real(url: string): string {
+    return canonical(this.root, url);
+  }
+
+  list(folderUrl: string): Awaitable<string[] | undefined> {
+    const path = pathUnder(this.root, folderUrl);
+    if (path === undefined) return undefined;
+    const names = guarded(folderUrl, () => this.#source.list?.(path.replace(/\/$/, '')));
+    return andThen(names, (found) => found ?? undefined);
+  }
+
+  contains(url: string): boolean {
+    return pathUnder(this.root, url) !== undefined;
+  }
+
+  #ask(path: string, url: string): Awaitable<Answer> {
+    const answer = guarded(url, () => andThen(this.#source.read(path), checked));
+    if (answer !== undefined) this.#answers.set(path, answer);
+    if (isThenable(answer)) {
+      answer.then(
+        (content) => this.#answers.set(path, content as Answer),
+        () => this.#answers.delete(path),
+      );
+    }
+    return answer;
+  }
+}
+
+function checked(answer: unknown): Answer {
+  if (answer === undefined || answer === null) return undefined;
+  if (isContent(answer)) return answer;
+  throw new TypeError(`read() must give a string, a Uint8Array, or undefined for a miss; it gave ${typeof answer}`);
+}
+
+/** Names the file in whatever a source throws. A wrapped source's own errors already do. */
+function guarded<T>(url: string, action: () => Awaitable<T>): Awaitable<T> {
+  const fail = (error: unknown): never => {
+    throw codeOf(error) && (error as Error).name === 'LoadchainError' ? error : unreadable(url, error);
+  };
+  try {
+    const result = action();
+    return isThenable(result) ? Promise.resolve(result as Promise<T>).catch(fail) : result;
+  } catch (error) {
+    return fail(error);
+  }
+}

@@ -1,0 +1,130 @@
+import { lstatSync, readdirSync, readFileSync, realpathSync, type Stats, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { codeOf } from '../base/errors';
+import { tooLarge, unreadable } from './failures';
+import type { Volume } from './types';
+import { pathOf, pathUnder, urlOf, withSlash } from './urls';
+
+const QUIET = { throwIfNoEntry: false } as const;
+const PLAIN_NAME = /^[\w@+-][\w@.+-]*$/;
+const MISSING = new Set([
+  'ENOENT',
+  'ENOTDIR',
+  'EISDIR',
+  'ELOOP',
+  'ENAMETOOLONG',
+  // The URL cannot name a file at all.
+  'ERR_INVALID_ARG_VALUE',
+  'ERR_INVALID_FILE_URL_HOST',
+  'ERR_INVALID_FILE_URL_PATH',
+]);
+const FORBIDDEN = new Set(['EACCES', 'EPERM', 'ERR_ACCESS_DENIED']);
+
+/** The file system, seen from a folder's URL. */
+export function disk(root: string): Volume {
+  return new DiskVolume(withSlash(root), false);
+}
+
+export class DiskVolume implements Volume {
+  readonly knowsFolders = true;
+  readonly #realFolders = new Map<string, string>();
+  /** Files that `kind` saw to be no link, so that `real` need not ask again. */
+  readonly #plainFiles = new Set<string>();
+
+  constructor(
+    readonly root: string,
+    readonly confined: boolean,
+  ) {}
+
+  kind(url: string): 'file' | 'folder' | undefined {
+    if (!this.#reaches(url)) return undefined;
+    let stats: Stats | undefined;
+    try {
+      const path = pathOf(url);
+      stats = lstatSync(path, QUIET);
+      if (stats?.isFile()) {
+        this.#plainFiles.add(url);
+        return 'file';
+      }
+      if (stats?.isSymbolicLink()) {
+        this.#plainFiles.delete(url);
+        stats = statSync(path, QUIET);
+      }
+    } catch (error) {
+      return this.#miss(url, error);
+    }
+    return stats?.isDirectory() ? 'folder' : stats?.isFile() ? 'file' : undefined;
+  }
+
+  read(url: string, maxBytes?: number): Uint8Array | undefined {
+    // A failed read costs an exception, far more than asking first; and a pipe must not be opened.
+    if (!this.#plainFiles.has(url) && this.kind(url) !== 'file') return undefined;
+    try {
+      const path = pathOf(url);
+      if (maxBytes === undefined || statSync(path).size <= maxBytes) return readFileSync(path);
+    } catch (error) {
+      if (MISSING.has(codeOf(error)!)) return undefined;
+      throw unreadable(url, error);
+    }
+    throw tooLarge(url, maxBytes);
+  }
+
+  real(url: string): string {
+    try {
+      if (!this.#plainFiles.has(url)) {
+        const real = urlOf(realpathSync(pathOf(url)));
+        return url.endsWith('/') ? withSlash(real) : real;
+      }
+      const start = url.lastIndexOf('/') + 1;
+      const folder = this.#realFolder(url.slice(0, start));
+      const name = url.slice(start);
+      return PLAIN_NAME.test(name) ? folder + name : urlOf(join(pathOf(folder), decodeURIComponent(name)));
+    } catch (error) {
+      throw unreadable(url, error);
+    }
+  }
+
+  list(folderUrl: string): string[] | undefined {
+    if (!this.#reaches(folderUrl)) return undefined;
+    try {
+      return readdirSync(pathOf(folderUrl)).sort();
+    } catch (error) {
+      return this.#miss(folderUrl, error);
+    }
+  }
+
+  contains(url: string): boolean {
+    if (url.startsWith(this.root) && !url.includes('%')) return true;
+    // Node's versions and its URL parser disagree on which characters to escape, such as `~` and `[`.
+    return pathUnder(this.root, url) !== undefined || pathUnder(this.root, respelt(url)) !== undefined;
+  }
+
+  #reaches(url: string): boolean {
+    return this.confined ? this.contains(url) : url.startsWith('file:');
+  }
+
+  #realFolder(url: string): string {
+    let real = this.#realFolders.get(url);
+    if (real === undefined) {
+      real = withSlash(urlOf(realpathSync(pathOf(url))));
+      this.#realFolders.set(url, real);
+    }
+    return real;
+  }
+
+  /** Like Node, passes over forbidden folders on the way up. Inside the root that would hide a module. */
+  #miss(url: string, error: unknown): undefined {
+    const code = codeOf(error)!;
+    if (error instanceof URIError || MISSING.has(code) || (FORBIDDEN.has(code) && !this.contains(url))) return;
+    throw unreadable(url, error);
+  }
+}
+
+function respelt(url: string): string {
+  if (!url.startsWith('file:')) return url;
+  try {
+    return urlOf(pathOf(url));
+  } catch {
+    return url;
+  }
+}

@@ -1,0 +1,10 @@
+export { readEntry, writeEntry } from './cache/entries';
+export { clearCache } from './cache/eviction';
+export { cacheFolderOf } from './cache/folder';
+export { directory } from './directory';
+export { disk } from './disk';
+export { contentHash } from './hash';
+export { memory } from './memory';
+export { mount } from './mount';
+export type { FetchOptions, Mount, Source, SourceLike, Volume } from './types';
+export { pathOf, urlOf } from './urls';

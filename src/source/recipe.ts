@@ -1,0 +1,112 @@
+import { invalidArgument } from '../base/errors';
+import { type Awaitable, isThenable } from '../base/task';
+import { cacheFolderOf } from './cache/folder';
+import { closed } from './failures';
+import type { Mount, Source, Volume } from './types';
+import { urlUnder, withSlash } from './urls';
+
+export interface MountContext {
+  cacheFolder: string | undefined;
+}
+
+/** What one mount holds of a source. `open` gives today's content each time. */
+export interface Connection {
+  open(): Awaitable<Volume>;
+  close?(): Awaitable<void>;
+}
+
+/** How to use a source. It has no state of its own, so loaders that share a source cannot disturb each other. */
+export interface Recipe extends Pick<Mount, 'kind' | 'label' | 'path'> {
+  connect(context: MountContext): Connection;
+}
+
+const recipes = new WeakMap<Source, { recipe: Recipe; read: Source['read'] }>();
+
+/** A source whose `read` was replaced is a custom one from then on. */
+export function recipeOf(source: Source): Recipe | undefined {
+  const known = recipes.get(source);
+  return known?.read === source.read ? known.recipe : undefined;
+}
+
+/** The public face of a recipe. Used directly, it is one more mount. */
+export function sourceOf(url: string, recipe: Recipe): Source {
+  let own: Mount | undefined;
+  const at = <T>(path: string, use: (volume: Volume, url: string) => Awaitable<T>): Awaitable<T | undefined> => {
+    if (typeof path !== 'string') throw invalidArgument(`A path in ${recipe.label} must be a string`);
+    own ??= new RecipeMount(source, recipe, {
+      get cacheFolder() {
+        return cacheFolderOf(undefined);
+      },
+    });
+    return andThen(own.open(), (volume) => {
+      const url = urlUnder(volume.root, path);
+      return volume.contains(url) ? use(volume, url) : undefined;
+    });
+  };
+  const source: Source = {
+    url,
+    read: (path) => at(path, (volume, url) => volume.read(url)),
+    list: (folder) => at(folder, (volume, url) => volume.list(withSlash(url))),
+    close() {
+      const closing = own?.close();
+      own = undefined;
+      return closing;
+    },
+  };
+  recipes.set(source, { recipe, read: source.read });
+  return source;
+}
+
+export function andThen<T, U>(value: Awaitable<T>, next: (value: T) => Awaitable<U>): Awaitable<U> {
+  return isThenable(value) ? Promise.resolve(value as Promise<T>).then(next) : next(value);
+}
+
+export class RecipeMount implements Mount {
+  readonly kind: Mount['kind'];
+  readonly label: string;
+  readonly path?: string;
+  #connection: Connection | undefined;
+  #volume: Volume | undefined;
+  #opening: Promise<Volume> | undefined;
+
+  constructor(
+    readonly source: Source,
+    recipe: Recipe,
+    context: MountContext,
+  ) {
+    this.kind = recipe.kind;
+    this.label = recipe.label;
+    this.path = recipe.path;
+    this.#connection = recipe.connect(context);
+  }
+
+  open(): Awaitable<Volume> {
+    return this.#volume ?? this.#opening ?? this.refresh();
+  }
+
+  refresh(): Awaitable<Volume> {
+    if (!this.#connection) throw closed(this.label);
+    const result = this.#connection.open();
+    if (!isThenable(result)) {
+      this.#volume = result;
+      return result;
+    }
+    const opening: Promise<Volume> = (result as Promise<Volume>)
+      .then((volume) => {
+        if (!this.#connection) throw closed(this.label);
+        if (this.#opening === opening) this.#volume = volume;
+        return volume;
+      })
+      .finally(() => {
+        if (this.#opening === opening) this.#opening = undefined;
+      });
+    this.#opening = opening;
+    return opening;
+  }
+
+  async close(): Promise<void> {
+    const connection = this.#connection;
+    this.#connection = this.#volume = this.#opening = undefined;
+    await connection?.close?.();
+  }
+}
