@@ -1,0 +1,3 @@
+export { Resolver } from './resolver';
+export { isRelative, splitPackage } from './specifiers';
+export type { Manifest, PackageHit, ResolveOptions } from './types';
