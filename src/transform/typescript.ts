@@ -1,4 +1,4 @@
-import type { JscTarget, Options, ReactConfig } from '@swc/core';
+import type { JscTarget, Options, Output, ReactConfig } from '@swc/core';
 import { Lines, syntaxError } from '../base/diagnostic';
 import { invalidArgument, messageOf } from '../base/errors';
 import { lazy } from '../base/lazy';
@@ -56,7 +56,7 @@ export function transpile(input: TranspileInput): Transpiled {
   try {
     format = formatOf(input, extension, dialect);
     const lowered = dialect.legacyDecorators ? lowerAccessors(input, dialect) : undefined;
-    const output = swc().transformSync(lowered?.code ?? input.code, optionsOf(input, dialect, format, target));
+    const output = emit(lowered?.code ?? input.code, optionsOf(input, dialect, format, target));
     map = JSON.parse(output.map!) as SourceMap;
     if (lowered) map = composeMaps([lowered.map, map]);
     emitted = readEmitted(output.code, map);
@@ -70,6 +70,20 @@ export function transpile(input: TranspileInput): Transpiled {
   restoreNames(emitted, input.code);
   restoreConstructors(emitted);
   return { ...align(emitted, input), format };
+}
+
+/** swc's pass for standard decorators rewrites the computed keys of every class, so only files that need it get it. */
+function emit(code: string, options: Options): Output {
+  const { decoratorVersion, ...transform } = options.jsc!.transform!;
+  if (decoratorVersion && !/\baccessor\s/.test(code)) {
+    const parser = { ...options.jsc!.parser!, decorators: false };
+    try {
+      return swc().transformSync(code, { ...options, jsc: { ...options.jsc, parser, transform } });
+    } catch {
+      // It has a decorator, or an error that the next attempt reports.
+    }
+  }
+  return swc().transformSync(code, options);
 }
 
 /** swc passes early errors through, such as a name declared twice. They belong to the place that they came from. */
