@@ -1,3 +1,3 @@
 export { LoadchainError } from './base/errors';
-export { directory, type FetchOptions, memory, type Source, type SourceLike } from './source';
+export { archive, directory, type FetchOptions, memory, remote, type Source, type SourceLike } from './source';
 export { astTransformer, type Transformer } from './transform/transformers';

@@ -1,5 +1,6 @@
-import { codeOf } from '../base/errors';
+import { LoadchainError } from '../base/errors';
 import { type Awaitable, isThenable } from '../base/task';
+import { Answers } from './answers';
 import { unreadable, withinLimit } from './failures';
 import { contentHash } from './hash';
 import { isContent } from './memory';
@@ -21,9 +22,13 @@ export function customRecipe(source: Source): Recipe {
     label: labelOf(source.url) ?? use.root,
     connect() {
       use.mounts++;
+      const volume = new CustomVolume(use.root, source);
       return {
-        open: () => new CustomVolume(use.root, source),
-        close: () => (--use.mounts === 0 ? source.close?.() : undefined),
+        open: (isRefresh) => andThen(isRefresh ? volume.answers.refresh() : undefined, () => volume),
+        close() {
+          volume.answers.clear();
+          if (--use.mounts === 0) return source.close?.();
+        },
       };
     },
   };
@@ -49,8 +54,9 @@ class CustomVolume implements Volume {
   readonly confined = true;
   readonly knowsFolders = false;
   readonly #source: Source;
-  /** A miss is kept only if it had to be waited for: `require` will ask again, and cannot wait. */
-  readonly #answers = new Map<string, Awaitable<Answer>>();
+  readonly answers = new Answers((path) =>
+    guarded(urlUnder(this.root, path), () => andThen(this.#source.read(path), checked)),
+  );
 
   constructor(
     readonly root: string,
@@ -66,8 +72,7 @@ class CustomVolume implements Volume {
   read(url: string, maxBytes?: number): Awaitable<Answer> {
     const path = pathUnder(this.root, url);
     if (!path || path.endsWith('/')) return undefined;
-    const answer = this.#answers.has(path) ? this.#answers.get(path) : this.#ask(path, url);
-    return andThen(answer, (content) => withinLimit(content, url, maxBytes));
+    return andThen(this.answers.get(path), (content) => withinLimit(content, url, maxBytes));
   }
 
   real(url: string): string {
@@ -84,18 +89,6 @@ class CustomVolume implements Volume {
   contains(url: string): boolean {
     return pathUnder(this.root, url) !== undefined;
   }
-
-  #ask(path: string, url: string): Awaitable<Answer> {
-    const answer = guarded(url, () => andThen(this.#source.read(path), checked));
-    if (answer !== undefined) this.#answers.set(path, answer);
-    if (isThenable(answer)) {
-      answer.then(
-        (content) => this.#answers.set(path, content as Answer),
-        () => this.#answers.delete(path),
-      );
-    }
-    return answer;
-  }
 }
 
 function checked(answer: unknown): Answer {
@@ -107,7 +100,7 @@ function checked(answer: unknown): Answer {
 /** Names the file in whatever a source throws. A wrapped source's own errors already do. */
 function guarded<T>(url: string, action: () => Awaitable<T>): Awaitable<T> {
   const fail = (error: unknown): never => {
-    throw codeOf(error) && (error as Error).name === 'LoadchainError' ? error : unreadable(url, error);
+    throw error instanceof LoadchainError ? error : unreadable(url, error);
   };
   try {
     const result = action();

@@ -1,3 +1,4 @@
+export { archive } from './archive/archive';
 export { readEntry, writeEntry } from './cache/entries';
 export { clearCache } from './cache/eviction';
 export { cacheFolderOf } from './cache/folder';
@@ -6,5 +7,6 @@ export { disk } from './disk';
 export { contentHash } from './hash';
 export { memory } from './memory';
 export { mount } from './mount';
+export { remote } from './remote/remote';
 export type { FetchOptions, Mount, Source, SourceLike, Volume } from './types';
 export { pathOf, urlOf } from './urls';

@@ -25,6 +25,10 @@ export function isContent(value: unknown): value is Content {
   return typeof value === 'string' || ArrayBuffer.isView(value);
 }
 
+export function normalPath(path: string): string {
+  return posix.normalize(path.replaceAll('\\', '/')).replace(/^\//, '');
+}
+
 function contentsOf(files: Record<string, Content>): Map<string, Content> {
   if (typeof files !== 'object' || files === null || Symbol.iterator in files) {
     throw invalidArgument("memory() takes an object of paths and contents, such as { 'a.js': 'export default 1' }");
@@ -32,7 +36,7 @@ function contentsOf(files: Record<string, Content>): Map<string, Content> {
   const contents = new Map<string, Content>();
   for (const [key, content] of Object.entries(files)) {
     const refusal = (reason: string): Error => invalidArgument(printable(`memory(): '${key}' ${reason}`));
-    const path = posix.normalize(key.replaceAll('\\', '/')).replace(/^\//, '');
+    const path = normalPath(key);
     if (/^\.{0,2}(?:\/|$)|\/$/.test(path)) throw refusal('is not the path of a file under the root');
     if (!isContent(content)) throw refusal('must be a string or a Uint8Array');
     if (contents.has(path)) throw refusal('is given twice, in different spellings');

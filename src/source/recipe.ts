@@ -9,9 +9,10 @@ export interface MountContext {
   cacheFolder: string | undefined;
 }
 
-/** What one mount holds of a source. `open` gives today's content each time. */
+/** What one mount holds of a source. */
 export interface Connection {
-  open(): Awaitable<Volume>;
+  /** With `isRefresh`, it gives today's content even where a cache would still answer. */
+  open(isRefresh: boolean): Awaitable<Volume>;
   close?(): Awaitable<void>;
 }
 
@@ -81,12 +82,16 @@ export class RecipeMount implements Mount {
   }
 
   open(): Awaitable<Volume> {
-    return this.#volume ?? this.#opening ?? this.refresh();
+    return this.#volume ?? this.#opening ?? this.#connect(false);
   }
 
   refresh(): Awaitable<Volume> {
+    return this.#connect(true);
+  }
+
+  #connect(isRefresh: boolean): Awaitable<Volume> {
     if (!this.#connection) throw closed(this.label);
-    const result = this.#connection.open();
+    const result = this.#connection.open(isRefresh);
     if (!isThenable(result)) {
       this.#volume = result;
       return result;

@@ -2,6 +2,7 @@ import { appendFileSync, lstatSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { storeOf } from './folder';
 import { archivePath, discard, evictArchive, namesIn, sweepClaims } from './leases';
+import { diskUsage, manifestOf } from './manifest';
 
 const DEFAULT_CAP_MB = 2048;
 const BLOCK = 4096;
@@ -39,7 +40,7 @@ export function clearCache(folder: string): { removedBytes: number; archivesInUs
   return result;
 }
 
-export function blocksOf(bytes: number): number {
+function blocksOf(bytes: number): number {
   return Math.max(1, Math.ceil(bytes / BLOCK));
 }
 
@@ -69,16 +70,12 @@ function entriesOf(folder: string): Item[] {
   });
 }
 
-/** The name of an empty file beside an unpacked archive, which tells its size without a walk. */
-export function sizeMarker(blocks: number): string {
-  return `.blocks-${blocks}`;
-}
-
 function archivesOf(folder: string): Item[] {
   return namesIn(archivePath(folder, '')).flatMap((id) => {
     const path = archivePath(folder, id);
     const stats = lstatSync(path, { throwIfNoEntry: false });
-    const blocks = Number(/\/\.blocks-(\d+)/.exec(`/${namesIn(path).join('/')}`)?.[1] ?? 1);
-    return stats ? [{ size: blocks * BLOCK, usedAt: stats.mtimeMs, remove: () => evictArchive(folder, id) }] : [];
+    const manifest = manifestOf(path);
+    const size = manifest ? diskUsage(manifest.amount) : BLOCK;
+    return stats ? [{ size, usedAt: stats.mtimeMs, remove: () => evictArchive(folder, id) }] : [];
   });
 }

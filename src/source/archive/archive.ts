@@ -1,0 +1,99 @@
+import { readFileSync, statSync } from 'node:fs';
+import { basename } from 'node:path';
+import { invalidArgument } from '../../base/errors';
+import { asBuffer } from '../../base/text';
+import { isPlace, localPath, openFolder, unreadableSource } from '../directory';
+import { contentHash } from '../hash';
+import { Pin } from '../integrity';
+import { checkOptions } from '../options';
+import { type Connection, type MountContext, type Recipe, sourceOf } from '../recipe';
+import { fileNameOf, httpUrl, isHttp } from '../remote/address';
+import { Downloader } from '../remote/downloader';
+import type { Source } from '../types';
+import { publicUrl, urlOf } from '../urls';
+import { refusal } from './unpack';
+import { type ArchiveOptions, Versions } from './versions';
+
+/** A zip, jar, tar or tgz file, from a path, a URL or its bytes. It is unpacked once, and then read like a folder. */
+export function archive(from: string | URL | Uint8Array, options: ArchiveOptions = {}): Source {
+  checkOptions('archive', options);
+  if (typeof options.integrity === 'object') throw invalidArgument('The integrity of an archive must be one string');
+  if (ArrayBuffer.isView(from)) return fromBytes(Buffer.from(asBuffer(from)), { ...options });
+  if (!isPlace(from)) throw invalidArgument('archive() takes a path, a URL or a Uint8Array');
+  if (isHttp(from)) return fromUrl(httpUrl(from), { ...options });
+  const path = localPath(from);
+  const connect = local(path, basename(path), () => readArchive(path), { ...options });
+  return sourceOf(urlOf(path), { kind: 'archive', label: path, path, connect });
+}
+
+/** A folder or an archive file. Which of them it is may show only later, since it need not exist yet. */
+export function folderOrArchive(place: string | URL): Source {
+  const path = localPath(place);
+  const asArchive = local(path, basename(path), () => readArchive(path), {});
+  const connect = (context: MountContext): Connection => {
+    const { open, close } = asArchive(context);
+    return { open: (isRefresh) => (isFile(path) ? open(isRefresh) : openFolder(path)), close };
+  };
+  return sourceOf(urlOf(path), { kind: isFile(path) ? 'archive' : 'directory', label: path, path, connect });
+}
+
+function fromBytes(bytes: Buffer, options: ArchiveOptions): Source {
+  const name = `archive-${contentHash(bytes).slice(0, 8)}`;
+  const label = `${name} (${bytes.length} bytes)`;
+  return sourceOf(`bytes:${name}`, { kind: 'archive', label, connect: local(label, name, () => bytes, options) });
+}
+
+function local(label: string, name: string, read: () => Buffer, options: ArchiveOptions): Recipe['connect'] {
+  return (context) => {
+    const versions = new Versions(label, name, options, context);
+    return {
+      open() {
+        const bytes = read();
+        pinOf(options, label)?.check(bytes, label);
+        return versions.open(bytes);
+      },
+      close: () => versions.close(),
+    };
+  };
+}
+
+function fromUrl(url: URL, options: ArchiveOptions): Source {
+  const label = publicUrl(url);
+  const connect = (context: MountContext): Connection => {
+    const versions = new Versions(label, fileNameOf(url), options, context);
+    const downloader = new Downloader(url, options, context);
+    return {
+      open: async (revalidate) =>
+        versions.open(
+          (await downloader.demand({ url, pin: pinOf(options, label), revalidate, mayBeHtml: false })).body,
+        ),
+      close() {
+        downloader.close();
+        versions.close();
+      },
+    };
+  };
+  return sourceOf(label, { kind: 'archive', label, connect });
+}
+
+function pinOf({ integrity }: ArchiveOptions, label: string): Pin | undefined {
+  return typeof integrity === 'string' ? new Pin(integrity, label) : undefined;
+}
+
+/** Read whole, so that no handle stays open, and what is hashed is what is unpacked. */
+function readArchive(path: string): Buffer {
+  try {
+    if (statSync(path).isFile()) return readFileSync(path);
+  } catch (error) {
+    throw unreadableSource(path, error);
+  }
+  throw refusal(path, 'it is not a file. For a folder, use directory()');
+}
+
+function isFile(path: string): boolean {
+  try {
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,36 @@
+import { lazy } from '../../base/lazy';
+
+export const zlib = lazy(() => require('node:zlib') as typeof import('node:zlib'));
+const minizlib = lazy(() => require('minizlib') as typeof import('minizlib'));
+
+/** Deflate expands at most 1032 times, so one step holds at most 33 MB. */
+const STEP = 32 * 1024;
+
+/** Inflates synchronously, a piece at a time, so that a bomb is counted without ever being held. */
+export function inflate(format: 'gzip' | 'raw', bytes: Buffer, onPiece: (piece: Buffer) => void): void {
+  if (format === 'raw' && bytes.length <= STEP) {
+    onPiece(zlib().inflateRawSync(bytes));
+    return;
+  }
+  const stream = new (format === 'gzip' ? minizlib().Gunzip : minizlib().InflateRaw)({});
+  const pieces: Buffer[] = [];
+  let failure: unknown;
+  stream.on('data', (piece) => pieces.push(piece));
+  stream.on('error', (error) => {
+    failure ??= error;
+  });
+  const deliver = (): void => {
+    if (failure) throw failure;
+    for (const piece of pieces.splice(0)) onPiece(piece);
+  };
+  try {
+    for (let start = 0; start < bytes.length; start += STEP) {
+      stream.write(bytes.subarray(start, start + STEP));
+      deliver();
+    }
+    stream.end();
+    deliver();
+  } finally {
+    stream.close();
+  }
+}

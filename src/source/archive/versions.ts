@@ -1,0 +1,79 @@
+import { readdirSync, realpathSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { DiskVolume } from '../disk';
+import { closed } from '../failures';
+import { contentHash } from '../hash';
+import { limitsOf } from '../options';
+import type { MountContext } from '../recipe';
+import type { FetchOptions, Volume } from '../types';
+import { urlOf, withSlash } from '../urls';
+import { partsOf } from './entries';
+import { shelve, type Unpacked } from './shelf';
+import { refusal } from './unpack';
+
+export type ArchiveOptions = FetchOptions & { root?: string };
+
+/** What macOS adds beside the folder that was packed. */
+const LITTER = /^(?:__MACOSX$|\.DS_Store$|\._)/;
+
+/** The contents that one mount has seen of an archive. All stay on disk until it closes: loaded code reads from them. */
+export class Versions {
+  #versions: Map<string, Unpacked & { volume: Volume }> | undefined = new Map();
+  readonly #label: string;
+  readonly #name: string;
+  readonly #options: ArchiveOptions;
+  readonly #context: MountContext;
+
+  constructor(label: string, fileName: string, options: ArchiveOptions, context: MountContext) {
+    this.#label = label;
+    this.#name =
+      fileName
+        .replace(/[^\p{L}\p{N}_@.+-]|^\.|\.$/gu, '_')
+        .slice(-60)
+        .replace(/^\./, '_') || 'archive';
+    this.#options = options;
+    this.#context = context;
+  }
+
+  open(bytes: Buffer): Volume {
+    if (!this.#versions) throw closed(this.#label);
+    const id = contentHash(`${contentHash(bytes)} ${this.#name}`).slice(0, 32);
+    const known = this.#versions.get(id);
+    if (known) return known.volume;
+    const archive = { bytes, label: this.#label, name: this.#name, limits: limitsOf(this.#options) };
+    const unpacked = shelve(archive, id, this.#context.cacheFolder);
+    try {
+      const volume = new DiskVolume(withSlash(urlOf(realpathSync(this.#rootIn(unpacked.folder)))), true);
+      this.#versions.set(id, { ...unpacked, volume });
+      return volume;
+    } catch (error) {
+      unpacked.release();
+      throw error;
+    }
+  }
+
+  close(): void {
+    for (const version of this.#versions?.values() ?? []) version.release();
+    this.#versions = undefined;
+  }
+
+  #rootIn(folder: string): string {
+    const names = readdirSync(folder).filter((name) => !LITTER.test(name));
+    const { root } = this.#options;
+    if (root === undefined) {
+      const isWrapped = names.length === 1 && kindAt(join(folder, names[0], 'package.json')) === 'file';
+      return isWrapped ? join(folder, names[0]) : folder;
+    }
+    const parts = partsOf(root);
+    if (!parts.includes('..') && kindAt(join(folder, ...parts)) === 'folder') return join(folder, ...parts);
+    throw refusal(this.#label, `it has no folder '${root}' to be its root; it holds ${names.slice(0, 8).join(', ')}`);
+  }
+}
+
+function kindAt(path: string): 'file' | 'folder' | undefined {
+  try {
+    return statSync(path).isDirectory() ? 'folder' : 'file';
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,105 @@
+import { isUtf8 } from 'node:buffer';
+import type { Entry as ZipEntry, ZipFile } from 'yauzl';
+import { codeOf, messageOf } from '../../base/errors';
+import { lazy } from '../../base/lazy';
+import type { Visitor } from './entries';
+import { inflate, zlib } from './inflate';
+
+const yauzl = lazy(() => require('yauzl') as typeof import('yauzl'));
+
+const STORED = 0;
+const DEFLATED = 8;
+const UTF8_FLAG = 0x800;
+const METHODS: Record<number, string> = { 9: 'Deflate64', 12: 'bzip2', 14: 'LZMA', 93: 'zstd', 95: 'xz' };
+const MAX_LINK_BYTES = 4096;
+
+export function readZip(bytes: Buffer, visitor: Visitor): void {
+  const zip = openZip(bytes);
+  let onEntry: (error: Error | null, entry?: ZipEntry) => void;
+  zip.on('entry', (entry) => onEntry(null, entry)).on('error', (error) => onEntry(error));
+  for (let index = 0; index < zip.entryCount; index++) {
+    const entry = atOnce<ZipEntry>((callback) => {
+      onEntry = callback;
+      zip.readEntry();
+    });
+    const path = nameOf(entry);
+    const mode = entry.externalFileAttributes >>> 16;
+    const content = (onPiece: Visitor['data']): void => readContent(zip, bytes, entry, path, onPiece);
+    if (path.endsWith('/') || (entry.uncompressedSize === 0 && isMarkedAsFolder(entry))) {
+      visitor.entry({ type: 'folder', path });
+    } else if ((mode & 0o170000) === 0o120000) {
+      visitor.entry({ type: 'symlink', path, target: linkTarget(path, content) });
+    } else {
+      visitor.entry({ type: 'file', path, executable: (mode & 0o111) !== 0 });
+      content((piece) => visitor.data(piece));
+    }
+  }
+}
+
+/** yauzl answers in the same tick when its reader does, which is what lets `require` open an archive. */
+function openZip(bytes: Buffer): ZipFile {
+  class Reader extends yauzl().RandomAccessReader {
+    override read(target: Buffer, offset: number, length: number, from: number, done: Function): void {
+      done(null, bytes.subarray(from, from + length).copy(target, offset));
+    }
+  }
+  const options = { lazyEntries: true, autoClose: false, decodeStrings: false };
+  return atOnce<ZipFile>((callback) => yauzl().fromRandomAccessReader(new Reader(), bytes.length, options, callback));
+}
+
+function atOnce<T>(start: (callback: (error: Error | null, value?: T) => void) => void): T {
+  // yauzl defers only for a read of no bytes, which a sound archive never needs.
+  let outcome: [Error | null, T?] = [new Error('an entry has no name')];
+  start((...result) => {
+    outcome = result;
+  });
+  if (outcome[0]) throw new Error(`it is damaged, truncated or encrypted (${outcome[0].message})`);
+  return outcome[1] as T;
+}
+
+/** Finder and Info-ZIP write UTF-8 without the flag for it. A name in CP437 is hardly ever valid UTF-8. */
+function nameOf({ generalPurposeBitFlag, fileNameRaw, extraFields }: ZipEntry): string {
+  const flags = generalPurposeBitFlag | (isUtf8(fileNameRaw) ? UTF8_FLAG : 0);
+  return yauzl().getFileNameLowLevel(flags, fileNameRaw, extraFields, false);
+}
+
+function isMarkedAsFolder({ externalFileAttributes }: ZipEntry): boolean {
+  return ((externalFileAttributes >>> 16) & 0o170000) === 0o040000 || (externalFileAttributes & 0x10) !== 0;
+}
+
+function readContent(zip: ZipFile, bytes: Buffer, entry: ZipEntry, path: string, onPiece: Visitor['data']): void {
+  const method = entry.compressionMethod;
+  if (entry.isEncrypted()) throw new Error(`'${path}' is encrypted; pack it without a password`);
+  if (method !== STORED && method !== DEFLATED) {
+    throw new Error(`'${path}' is compressed with ${METHODS[method] ?? `method ${method}`}; pack it with deflate`);
+  }
+  const { fileDataStart } = atOnce<{ fileDataStart: number }>((callback) =>
+    zip.readLocalFileHeader(entry, { minimal: true }, callback),
+  );
+  const packed = bytes.subarray(fileDataStart, fileDataStart + entry.compressedSize);
+  let size = 0;
+  let crc = 0;
+  const take = (piece: Buffer): void => {
+    if (piece.length === 0) return;
+    size += piece.length;
+    crc = zlib().crc32(piece, crc);
+    onPiece(piece);
+  };
+  try {
+    if (method === STORED || packed.length === 0) take(packed);
+    else inflate('raw', packed, take);
+  } catch (error) {
+    throw codeOf(error)?.startsWith('Z_') ? new Error(`'${path}' is damaged (${messageOf(error)})`) : error;
+  }
+  if (size !== entry.uncompressedSize) throw new Error(`'${path}' is damaged: its size is not what its header says`);
+  if (crc !== entry.crc32) throw new Error(`'${path}' is damaged: its CRC-32 checksum is wrong`);
+}
+
+function linkTarget(path: string, content: (onPiece: Visitor['data']) => void): string {
+  let target = Buffer.alloc(0);
+  content((piece) => {
+    if (target.length + piece.length > MAX_LINK_BYTES) throw new Error(`the link '${path}' has too long a target`);
+    target = Buffer.concat([target, piece]);
+  });
+  return target.toString();
+}

@@ -1,0 +1,72 @@
+import { invalidArgument } from '../../base/errors';
+import { archive } from '../archive/archive';
+import { Versions } from '../archive/versions';
+import { Pin } from '../integrity';
+import { normalPath } from '../memory';
+import { checkOptions, limitsOf } from '../options';
+import { andThen, type Connection, type MountContext, sourceOf } from '../recipe';
+import { archiveFormatOf } from '../sniff';
+import type { FetchOptions, Source, Volume } from '../types';
+import { publicUrl } from '../urls';
+import { fileNameOf, hasModuleExtension, httpUrl } from './address';
+import { fetchError } from './client';
+import { Downloader } from './downloader';
+import { RemoteVolume } from './volume';
+
+/** A folder (its URL ends in `/`) or one module, over HTTP. */
+export function remote(url: string | URL, options: FetchOptions = {}): Source {
+  checkOptions('remote', options);
+  const home = httpUrl(url);
+  if (home.pathname.endsWith('/') && typeof options.integrity === 'string') {
+    throw invalidArgument("The integrity of a remote folder goes by path, such as { 'index.js': 'sha384-...' }");
+  }
+  const label = publicUrl(home);
+  const kept = { ...options };
+  return sourceOf(label, { kind: 'remote', label, connect: (context) => connect(home, kept, context) });
+}
+
+/** A URL that is given as a source by itself. */
+export function fromUrl(url: string | URL): Source {
+  return /\.(?:zip|jar|tar|tgz|tar\.gz)$/i.test(httpUrl(url).pathname) ? archive(url) : remote(url);
+}
+
+function connect(home: URL, options: FetchOptions, context: MountContext): Connection {
+  const downloader = new Downloader(home, options, context);
+  const versions = new Versions(publicUrl(home), fileNameOf(home), options, context);
+  let volume: RemoteVolume | undefined;
+
+  /** A URL like /releases/latest says nothing of what it is, so its content has to. */
+  const byContent = async (files: RemoteVolume, isRefresh: boolean): Promise<Volume> => {
+    const body = await files.readEntry(isRefresh);
+    if (body && !archiveFormatOf(body)) return files;
+    // Neither a miss nor a damaged archive is to be remembered.
+    volume = undefined;
+    if (body) return versions.open(body);
+    throw fetchError(home, 'the server has no such file. The URL of a folder must end in /.');
+  };
+
+  return {
+    open(isRefresh) {
+      downloader.checkTransport(home, options.integrity !== undefined);
+      volume ??= new RemoteVolume(home, downloader, pinsOf(home, options), limitsOf(options));
+      const files = volume;
+      return andThen(isRefresh ? files.refresh() : undefined, () =>
+        files.entry === undefined || hasModuleExtension(files.entry) ? files : byContent(files, isRefresh),
+      );
+    },
+    close() {
+      downloader.close();
+      volume?.close();
+      versions.close();
+    },
+  };
+}
+
+function pinsOf(home: URL, { integrity }: FetchOptions): Map<string, Pin> | undefined {
+  if (integrity === undefined) return undefined;
+  const label = publicUrl(home);
+  if (typeof integrity === 'string') return new Map([[fileNameOf(home), new Pin(integrity, label)]]);
+  return new Map(
+    Object.entries(integrity).map(([path, hash]) => [normalPath(path), new Pin(hash, `${path} in ${label}`)]),
+  );
+}
