@@ -1,0 +1,160 @@
+import type { Script } from 'node:vm';
+import { lazy } from '../base/lazy';
+import { decodeText } from '../base/text';
+import { contentHash } from '../source';
+import { compileScript, explainRefusal } from './engine';
+import type { LoweredInterface } from './lower-module';
+import type { Pack, PackEntry } from './packs';
+import { type Original, prepare, scriptNameOf, textOf } from './prepare';
+import type { CodeFormat } from './syntax';
+import type { Translation } from './translate';
+
+export interface CommonJsExports {
+  exports: string[];
+  reexports: string[];
+}
+
+interface Notes extends Omit<Translation, 'body' | 'map'> {
+  format: CodeFormat;
+  /** The prepared code, where it is not the file's own text. */
+  prepared?: string;
+  commonJsExports?: CommonJsExports;
+  requires?: string[];
+}
+
+/** Where a module's output is cached. */
+export interface Shelf {
+  pack: Pack;
+  key: string;
+}
+
+// The bundle runs these files only when a module is missing from the cache.
+const passes = lazy(() => ({
+  ...(require('./translate') as typeof import('./translate')),
+  ...(require('./analyze') as typeof import('./analyze')),
+  ...(require('./references') as typeof import('./references')),
+  ...(require('./source-maps') as typeof import('./source-maps')),
+}));
+const lexer = lazy(() => require('cjs-module-lexer') as typeof import('cjs-module-lexer'));
+
+/** One JavaScript or TypeScript module, ready to run: from the cache, or through every pass. */
+export class Compiled {
+  readonly #entry: PackEntry<Notes>;
+  readonly #shelf: Shelf | undefined;
+  #body: string | undefined;
+
+  constructor(
+    readonly original: Original,
+    instrument: boolean,
+    shelf: Shelf | undefined,
+  ) {
+    // Maps are too large to keep for the few runs that want them.
+    const settings = shelf && !process.sourceMapsEnabled ? settingsOf(original) : undefined;
+    const hash = settings === undefined ? '' : contentHash(original.content) + settings;
+    this.#shelf = hash ? shelf : undefined;
+    this.#entry = this.#shelf?.pack.get<Notes>(this.#shelf.key, hash) ?? this.#build(hash, instrument);
+  }
+
+  get format(): CodeFormat {
+    return this.#entry.notes.format;
+  }
+
+  get facts(): LoweredInterface {
+    return this.#entry.notes.facts!;
+  }
+
+  get prefix(): string {
+    return this.#entry.notes.prefix;
+  }
+
+  get guardCount(): number | undefined {
+    return this.#entry.notes.guardCount;
+  }
+
+  /** The module as plain JavaScript, before it is lowered and guarded. */
+  get code(): string {
+    return this.#entry.notes.prepared ?? textOf(this.original);
+  }
+
+  /** The function that the module has become. */
+  instantiate<T extends Function>(): T {
+    this.#entry.script ??= this.#compile();
+    return this.#entry.script.runInThisContext();
+  }
+
+  /** The names that an `import` of this CommonJS module can have. */
+  commonJsExports(): CommonJsExports {
+    return this.#note('commonJsExports', () => {
+      try {
+        return lexer().parse(this.code);
+      } catch {
+        return { exports: [], reexports: [] };
+      }
+    });
+  }
+
+  literalRequires(): string[] {
+    return this.#note('requires', () => {
+      const { code } = this;
+      if (!code.includes('require')) return [];
+      return passes().literalRequires(
+        passes().analyze(code, this.format, this.original.file, () => new Set(['require'])),
+      );
+    });
+  }
+
+  #note<Key extends keyof Notes>(key: Key, find: () => Notes[Key]): NonNullable<Notes[Key]> {
+    if (!this.#entry.notes[key]) {
+      this.#entry.notes[key] = find();
+      this.#shelf?.pack.put(this.#shelf.key, this.#entry);
+    }
+    return this.#entry.notes[key]!;
+  }
+
+  #build(hash: string, instrument: boolean): PackEntry<Notes> {
+    const { original } = this;
+    const prepared = prepare(original);
+    const { body, map, ...translation } = passes().translate(prepared, original.file, instrument);
+    const notes: Notes = { ...translation, format: prepared.format };
+    if (original.compilerOptions || original.transformers.length) notes.prepared = prepared.code;
+    if (process.sourceMapsEnabled) {
+      const maps = map ? [...prepared.maps, map()] : prepared.maps;
+      if (maps.length) passes().registerMap(scriptNameOf(original, prepared.format), passes().composeMaps(maps));
+    }
+    this.#body = body;
+    const entry = { hash, notes, body: this.#shelf && body !== undefined ? Buffer.from(body) : undefined };
+    this.#shelf?.pack.put(this.#shelf.key, entry);
+    return entry;
+  }
+
+  #compile(): Script {
+    const entry = this.#entry;
+    const { file } = this.original;
+    const body = this.#body ?? (entry.body ? decodeText(entry.body) : this.code);
+    let script: Script;
+    try {
+      script = compileScript(
+        `${entry.notes.head}\n${body}\n${entry.notes.tail}`,
+        scriptNameOf(this.original, this.format),
+        entry.codeCache,
+      );
+    } catch (error) {
+      throw explainRefusal(error, this.code, this.format, file);
+    }
+    this.#body = undefined;
+    if (!entry.codeCache || script.cachedDataRejected) {
+      entry.codeCache = undefined;
+      this.#shelf?.pack.put(this.#shelf.key, entry);
+    }
+    return script;
+  }
+}
+
+/** All but the content that decides the output, or nothing if that cannot be known. */
+function settingsOf({ name, type, compilerOptions, transformers }: Original): string | undefined {
+  if (!compilerOptions && !transformers.length) return type ?? '';
+  const chain = (require('./transformers') as typeof import('./transformers')).transformersKey(transformers);
+  if (chain === undefined) return undefined;
+  const version = compilerOptions && (require('./typescript') as typeof import('./typescript')).transpilerVersion();
+  return contentHash(JSON.stringify([type, compilerOptions, version, chain, transformers.length && name]));
+}

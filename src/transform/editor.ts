@@ -1,0 +1,58 @@
+import type MagicString from 'magic-string';
+import { LINE_BREAK } from '../base/diagnostic';
+import { lazy } from '../base/lazy';
+
+const magicString = lazy(() => require('magic-string') as typeof MagicString);
+
+interface Edit {
+  start: number;
+  end: number;
+  text: string;
+  /** Ends a wrap. Without it, `text` takes the place of the range. */
+  close?: string;
+}
+
+/** Edits a range of a text by offset and adds no line. Passes may come in any order: wraps nest by their ranges. */
+export class Editor {
+  readonly #edits: Edit[] = [];
+
+  constructor(
+    readonly code: string,
+    readonly start = 0,
+    readonly end = code.length,
+  ) {}
+
+  covers(node: { start?: number | null; end?: number | null }): boolean {
+    return node.start! >= this.start && node.end! <= this.end;
+  }
+
+  /** Adds text after whatever ends here and before whatever starts here. */
+  insert(at: number, text: string): void {
+    this.#edits.push({ start: at, end: at, text });
+  }
+
+  replace(start: number, end: number, text: string): void {
+    const breaks = this.code.slice(start, end).match(LINE_BREAK)?.length ?? 0;
+    this.#edits.push({ start, end, text: text + '\n'.repeat(breaks) });
+  }
+
+  wrap(start: number, end: number, open: string, close: string): void {
+    this.#edits.push({ start, end, text: open, close });
+  }
+
+  finish(): MagicString {
+    const output = new (magicString())(this.code.slice(this.start, this.end));
+    for (const { start, end, text, close } of this.#edits.sort((a, b) => a.start - b.start || b.end - a.end)) {
+      const from = start - this.start;
+      const to = end - this.start;
+      if (close !== undefined) output.appendRight(from, text).prependLeft(to, close);
+      else if (from === to) output.appendLeft(from, text);
+      else output.update(from, to, text);
+    }
+    return output;
+  }
+
+  toString(): string {
+    return this.finish().toString();
+  }
+}

@@ -1,0 +1,55 @@
+import { compileFunction, constants, Script } from 'node:vm';
+import { diagnosticAt, Lines, syntaxError } from '../base/diagnostic';
+import { lazy } from '../base/lazy';
+import { asLimit, type CodeFormat, parse } from './syntax';
+
+export const COMMONJS_PARAMETERS = ['exports', 'require', 'module', '__filename', '__dirname'];
+
+const v8 = lazy(() => require('node:v8') as typeof import('node:v8'));
+const isOffAlready = process.execArgv.some((option) => /^--no[-_]?compilation[-_]cache$/.test(option));
+let depth = 0;
+
+/**
+ * V8's compilation cache keeps every distinct text for good, so an unloaded module would never be freed. Code caches
+ * are accepted only under the flags that produced them, so they are made and used in here too.
+ */
+export function uncached<T>(compile: () => T): T {
+  if (depth++ === 0 && !isOffAlready) v8().setFlagsFromString('--no-compilation-cache');
+  try {
+    return compile();
+  } finally {
+    if (--depth === 0 && !isOffAlready) v8().setFlagsFromString('--compilation-cache');
+  }
+}
+
+/** `text` has one line of ours in front, so that the module's own first line keeps its columns. */
+export function compileScript(text: string, file: string, cachedData: Buffer | undefined): Script {
+  // Only an `import()` in text that the module evaluates gets this far; the others are rewritten.
+  const importModuleDynamically = constants.USE_MAIN_CONTEXT_DEFAULT_LOADER;
+  return uncached(() => new Script(text, { filename: file, lineOffset: -1, cachedData, importModuleDynamically }));
+}
+
+/** What V8 says against a text as CommonJS, if anything. */
+export function commonJsError(code: string, file: string): Error | undefined {
+  try {
+    uncached(() => compileFunction(code, COMMONJS_PARAMETERS, { filename: file }));
+    return undefined;
+  } catch (error) {
+    return error as Error;
+  }
+}
+
+/** Turns V8's refusal of a module into an error with a place and a frame. */
+export function explainRefusal(error: unknown, code: string, format: CodeFormat, file: string): unknown {
+  if ((error as Error).name !== 'SyntaxError') return asLimit(error, file);
+  try {
+    parse(code, format, file);
+  } catch (described) {
+    return described;
+  }
+  // Babel does not check regular expressions, and knows syntax that this V8 may lack.
+  const { message, stack = '' } = error as Error;
+  const [, line = 1, indent = ''] = /^.*:(\d+)\n.*\n(?:(\s*)\^)?/.exec(stack) ?? [];
+  const start = new Lines(code).offsetOf(Number(line), indent.length + 1);
+  return syntaxError([diagnosticAt({ file, text: code, start: Math.min(start, code.length) }, 'SyntaxError', message)]);
+}

@@ -1,0 +1,127 @@
+import type * as t from '@babel/types';
+import { type ParameterForm, parameterForm } from './parameters';
+import { type Analysis, type Definition, functionNode, referencesIn, type Scope, uses } from './scopes';
+import { hasDirective, isAnonymousDefinition } from './syntax';
+
+export interface Guard {
+  /** The scope whose opener compiles this function's replacements. For a class: the one that holds its opener. */
+  host: Scope;
+  form: ParameterForm;
+  /** The scope of the field whose `this` an arrow uses. The host cannot see it, so the guard passes it. */
+  field?: Scope;
+  /** The name of a function expression, by which the guard passes the function itself. */
+  self?: string;
+  /** An object's method has no other way to its `super`. */
+  passesSuper?: boolean;
+}
+
+export interface GuardPlan {
+  /** By a definition's index: its guard, or why it can have none. */
+  guards: (Guard | string)[];
+  /** The scopes that get an opener. */
+  hosts: Set<Scope>;
+  /** The classes whose openers a scope keeps, one for each time that it is entered. */
+  holders: Map<Scope, Definition[]>;
+}
+
+/** Decides where every guard and opener goes, without touching the text. */
+export function planGuards(analysis: Analysis): GuardPlan {
+  const plan: GuardPlan = { guards: [], hosts: new Set(), holders: new Map() };
+  for (const definition of analysis.definitions) {
+    const guard =
+      obstacleAround(definition) ??
+      (definition.kind === 'class' ? planClass : planFunction)(analysis, plan, definition);
+    plan.guards.push(guard);
+    if (typeof guard === 'string') continue;
+    if (definition.kind !== 'class') plan.hosts.add(guard.host);
+    else plan.holders.set(guard.host, [...(plan.holders.get(guard.host) ?? []), definition]);
+  }
+  return plan;
+}
+
+export function guardOf({ guards }: GuardPlan, { index }: Definition): Guard | undefined {
+  const guard = guards[index];
+  return typeof guard === 'string' ? undefined : guard;
+}
+
+function obstacleAround(definition: Definition): string | undefined {
+  for (
+    let scope: Scope | undefined = definition.body ?? definition.outer;
+    scope?.isStrict === false;
+    scope = scope.parent
+  ) {
+    if (scope.kind === 'with') return 'it is inside a `with` statement';
+    if (scope.kind === 'body' && hasDirective(scope.node, 'use asm')) return 'it is asm.js';
+  }
+  for (let scope: Scope | undefined = definition.outer; scope; scope = scope.parent) {
+    if (scope.kind === 'with') return 'it is inside a `with` statement';
+    if (scope.bindings?.has('eval')) return 'a variable named `eval` is in its scope';
+  }
+  return undefined;
+}
+
+/** The function body that a parameter list has been moved into, if it has. */
+function movedInto(plan: GuardPlan, scope: Scope): Scope | undefined {
+  return scope.kind === 'parameters' && guardOf(plan, scope.owner!)?.form === 'moved' ? scope.owner!.body : undefined;
+}
+
+function planClass(_: Analysis, plan: GuardPlan, definition: Definition): Guard | string {
+  for (let scope = definition.outer; ; scope = scope.parent!) {
+    const host = /^(module|body|static|block|switch)$/.test(scope.kind) ? scope : movedInto(plan, scope);
+    if (host) return { host, form: 'plain' };
+    const isStatic = scope.kind === 'field' && (scope.node as t.ClassProperty).static;
+    if (!isStatic && scope.kind !== 'class' && scope.kind !== 'members') {
+      return "its class stands in a loop's head, a parameter or an instance field";
+    }
+  }
+}
+
+function planFunction(analysis: Analysis, plan: GuardPlan, definition: Definition): Guard | string {
+  const { kind, node, inner, body } = definition;
+  if (kind === 'field') {
+    const { value, static: isStatic } = node as t.ClassProperty;
+    // A guard would cost an anonymous function the name that it takes from the field.
+    if (!value || isStatic || isAnonymousDefinition(value)) return 'it is a field without code of its own';
+  }
+  const obstacle = obstacleWithin(analysis, definition);
+  if (obstacle) return obstacle;
+  const form = parameterForm(analysis, definition);
+  if (typeof form === 'object') return form.obstacle;
+
+  const skipped: Scope[] = [];
+  let host = definition.outer;
+  for (; !canHost(host) && !movedInto(plan, host); host = host.parent!) skipped.push(host);
+  host = movedInto(plan, host) ?? host;
+  const classGuard = host.kind === 'members' ? plan.guards[host.owner!.index] : undefined;
+  if (typeof classGuard === 'string') return classGuard;
+
+  const field = kind === 'arrow' ? skipped.find((scope) => scope.kind === 'field') : undefined;
+  const unseen = skipped.filter((scope) => scope.kind !== 'field' && (scope.bindings || scope.hasOwnThis));
+  const stray =
+    unseen.length && referencesIn(analysis, definition).find(({ name, scope }) => unseen.includes(scope.find(name)!));
+  if (stray) return `it uses \`${stray.name}\` of the parameter list, loop head or class head that it stands in`;
+
+  const name = node.type === 'FunctionExpression' ? node.id?.name : undefined;
+  const self = name && body!.find(name) === inner.parent ? name : undefined;
+  const passesSuper = node.type === 'ObjectMethod' && uses(analysis, definition, 'super');
+  return { host, form, field, self, passesSuper };
+}
+
+/** Whether a scope gets an opener of its own. One without variables is as good as the scope around it. */
+function canHost({ kind, bindings, parent }: Scope): boolean {
+  if (kind === 'block') return Boolean(bindings || (/^(loop|catch)$/.test(parent!.kind) && parent!.bindings));
+  return kind === 'switch' ? Boolean(bindings) : /^(module|body|static|members)$/.test(kind);
+}
+
+function obstacleWithin(analysis: Analysis, definition: Definition): string | undefined {
+  const { kind, inner, body } = definition;
+  if (definition.callsEval) return 'it calls `eval`';
+  if (kind === 'arrow' || inner.isStrict || !functionNode(definition)) return undefined;
+  if (inner.bindings?.has('arguments') || body!.bindings?.has('arguments')) return 'it declares `arguments`';
+  for (let index = definition.firstReference; index < definition.endReference; index++) {
+    const { name, parent, scope } = analysis.references[index];
+    if (name !== 'arguments' || parent.type !== 'MemberExpression' || scope.find(name) !== inner) continue;
+    if (parent.property.type === 'Identifier' && parent.property.name === 'callee') return 'it uses `arguments.callee`';
+  }
+  return undefined;
+}

@@ -1,0 +1,34 @@
+/** Every name that generated code declares. They share a prefix that the module's own text does not contain. */
+export function hiddenNames(prefix: string) {
+  return {
+    prefix,
+    /** The module's link to its loader: see `ModuleLink`. */
+    link: `${prefix}m`,
+    defaultExport: `${prefix}d`,
+    call: `${prefix}f`,
+    getter: (index: number): string => `${prefix}i${index}`,
+    /** One byte for each definition, set while its guard has to ask `enter`. */
+    flags: `${prefix}h`,
+    enter: `${prefix}e`,
+    divert: `${prefix}c`,
+    registerClass: `${prefix}k`,
+    opener: (scopeId: number): string => `${prefix}o${scopeId}`,
+    source: `${prefix}s`,
+    parameter: (index: number): string => `${prefix}p${index}`,
+    rest: `${prefix}r`,
+    diverted: `${prefix}g`,
+    /** What a recompiled function reaches that its scope cannot give it: see `CopyTools`. */
+    tools: `${prefix}t`,
+    outerOpener: `${prefix}u`,
+    superBridge: `${prefix}b`,
+    newTarget: (slotId: number): string => `${prefix}n${slotId}`,
+  };
+}
+
+export type HiddenNames = ReturnType<typeof hiddenNames>;
+
+export function unusedPrefix(code: string): string {
+  let prefix = '$lc';
+  for (let attempt = 0; code.includes(prefix); attempt++) prefix = `$lc${attempt}_`;
+  return prefix;
+}

@@ -1,0 +1,102 @@
+import type { Script } from 'node:vm';
+import { readEntry, writeEntry } from '../source';
+import { uncached } from './engine';
+
+declare const LOADCHAIN_BUILD: string;
+
+/** What is kept of one module. `notes` is plain data. */
+export interface PackEntry<Notes> {
+  /** Of the content and of every setting that shaped the output. */
+  hash: string;
+  notes: Notes;
+  /** UTF-8. */
+  body?: Buffer;
+  codeCache?: Buffer;
+  script?: Script;
+}
+
+type Header = [key: string, hash: string, notes: unknown, bodyLength: number, codeCacheLength: number][];
+
+const WRITE_AFTER_MS = 2000;
+const open = new Map<string, WeakRef<Pack>>();
+const forgotten = new FinalizationRegistry<string>((id) => open.get(id)?.deref() ?? open.delete(id));
+const unwritten = new Set<Pack>();
+let timer: NodeJS.Timeout | undefined;
+
+/** The compiled modules of one package, in one cache file: a graph costs one read, not one for each module. */
+export class Pack {
+  readonly #entries = new Map<string, PackEntry<unknown>>();
+
+  /** Loaders that are alive together share a pack, and with it the compiled scripts. */
+  static of(cacheFolder: string, name: string): Pack {
+    const key = `${LOADCHAIN_BUILD} ${process.version} ${process.arch} ${name}`;
+    const id = `${cacheFolder}\0${key}`;
+    let pack = open.get(id)?.deref();
+    if (!pack) {
+      pack = new Pack(cacheFolder, key);
+      open.set(id, new WeakRef(pack));
+      forgotten.register(pack, id);
+    }
+    return pack;
+  }
+
+  private constructor(
+    private readonly folder: string,
+    private readonly key: string,
+  ) {
+    this.#read();
+  }
+
+  get<Notes>(key: string, hash: string): PackEntry<Notes> | undefined {
+    const entry = this.#entries.get(key);
+    return entry?.hash === hash ? (entry as PackEntry<Notes>) : undefined;
+  }
+
+  /** Call it again whenever the entry gains something. */
+  put(key: string, entry: PackEntry<unknown>): void {
+    this.#entries.set(key, entry);
+    unwritten.add(this);
+    if (timer) return;
+    // Not at once: by then V8 has compiled the functions that start-up needs, and they are cached too.
+    timer = setTimeout(writeAll, WRITE_AFTER_MS).unref();
+    process.on('exit', writeAll);
+  }
+
+  write(): void {
+    if (!unwritten.delete(this)) return;
+    // Another process may have added modules of the same package meanwhile.
+    this.#read();
+    const header: Header = [];
+    const blobs: Buffer[] = [];
+    uncached(() => {
+      for (const [key, entry] of this.#entries) {
+        entry.codeCache ??= entry.script?.createCachedData();
+        header.push([key, entry.hash, entry.notes, entry.body?.length ?? -1, entry.codeCache?.length ?? -1]);
+        for (const blob of [entry.body, entry.codeCache]) if (blob) blobs.push(blob);
+      }
+    });
+    writeEntry(this.folder, 'code', this.key, Buffer.concat([Buffer.from(`${JSON.stringify(header)}\n`), ...blobs]));
+  }
+
+  #read(): void {
+    const bytes = readEntry(this.folder, 'code', this.key);
+    if (!bytes) return;
+    let at = bytes.indexOf('\n') + 1;
+    const take = (length: number): Buffer | undefined => {
+      if (length < 0) return undefined;
+      at += length;
+      return bytes.subarray(at - length, at);
+    };
+    for (const [key, hash, notes, bodyLength, cacheLength] of JSON.parse(bytes.toString('utf8', 0, at)) as Header) {
+      const entry = { hash, notes, body: take(bodyLength), codeCache: take(cacheLength), script: undefined };
+      if (!this.#entries.has(key)) this.#entries.set(key, entry);
+    }
+  }
+}
+
+function writeAll(): void {
+  clearTimeout(timer);
+  timer = undefined;
+  process.off('exit', writeAll);
+  for (const pack of unwritten) pack.write();
+}

@@ -1,0 +1,85 @@
+import { diagnosticsOf } from '../base/diagnostic';
+import { decodeText, printable } from '../base/text';
+import { commonJsError } from './engine';
+import type { SourceMap } from './source-maps';
+import { type CodeFormat, parse } from './syntax';
+import type { Transformer } from './transformers';
+
+/** A module as its source gives it, with all that decides what it becomes. */
+export interface Original {
+  name: string;
+  url: string;
+  /** What messages call it: a path, if it is on disk. */
+  file: string;
+  content: Uint8Array | string;
+  /** What its extension or package.json says. */
+  type: CodeFormat | undefined;
+  /** Set for TypeScript and JSX. */
+  compilerOptions: Record<string, unknown> | undefined;
+  transformers: readonly Transformer[];
+}
+
+/** Plain JavaScript, line for line with the original. */
+export interface Prepared {
+  code: string;
+  format: CodeFormat;
+  maps: SourceMap[];
+}
+
+const warned = new Set<string>();
+
+export function textOf({ content, file }: Pick<Original, 'content' | 'file'>): string {
+  const text = decodeText(content, () => {
+    if (warned.has(file)) return;
+    warned.add(file);
+    const message = `${printable(file)} is not valid UTF-8, so some of its characters load as U+FFFD. Save it as UTF-8.`;
+    process.emitWarning(message, { code: 'LOADCHAIN_INVALID_UTF8' });
+  });
+  return text.startsWith('#!') ? `//${text.slice(2)}` : text;
+}
+
+/** What stacks call a module. As in Node, an ES module goes by its URL. */
+export function scriptNameOf({ url, file }: Original, format: CodeFormat): string {
+  return format === 'module' ? url : file;
+}
+
+export function prepare(original: Original): Prepared {
+  const { name, url, file, type, compilerOptions, transformers } = original;
+  let code = textOf(original);
+  let format = type;
+  const maps: SourceMap[] = [];
+  if (compilerOptions) {
+    const { transpile } = require('./typescript') as typeof import('./typescript');
+    const output = transpile({ code, file, type, compilerOptions });
+    code = output.code;
+    format = output.format ?? type;
+    maps.push(output.map);
+  }
+  format ??= detectFormat(code, file);
+  if (transformers.length) {
+    const { applyTransformers } = require('./transformers') as typeof import('./transformers');
+    const output = applyTransformers(transformers, { name, url, format, code });
+    code = output.code;
+    maps.push(...output.maps);
+  }
+  return { code, format, maps };
+}
+
+const MODULE_SIGNS =
+  /\b(?:import|export|await)\b|\b(?:let|const|class)\b[^;=]*\b(?:require|module|exports|__(?:file|dir)name)\b/;
+
+/** As in Node: a file is CommonJS unless it compiles only as an ES module. */
+export function detectFormat(code: string, file: string): CodeFormat {
+  if (!MODULE_SIGNS.test(code) || !commonJsError(code, file)) return 'commonjs';
+  if (/^\s*(?:import\s*[\w{*'"]|export\b)/m.test(code)) return 'module';
+  return parsesUpTo(code, 'module') >= parsesUpTo(code, 'commonjs') ? 'module' : 'commonjs';
+}
+
+function parsesUpTo(code: string, format: CodeFormat): number {
+  try {
+    parse(code, format, '');
+    return code.length + 1;
+  } catch (error) {
+    return diagnosticsOf(error)?.[0].start ?? 0;
+  }
+}
