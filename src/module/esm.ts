@@ -1,0 +1,135 @@
+import type { Compiled } from '../transform/compiled';
+import type { LoweredInterface } from '../transform/lower-module';
+import { exportedVariables } from '../transform/module-interface';
+import { namespaceGetters, resolveExport } from './exports';
+import type { Guards, Instrumented } from './guards';
+import { type Getter, Namespace, valueOrUndefined } from './namespace';
+import type { Body, ModuleRecord, Resolution } from './types';
+
+export type Status = 'new' | 'linked' | 'evaluating' | 'evaluating-async' | 'evaluated';
+
+/** What a module's generated code calls: `import()`, `import.meta`, and the steps of its set-up. */
+export interface ModuleLink {
+  import(specifier: unknown, options?: unknown): Promise<unknown>;
+  readonly meta: object;
+  guard?: Guards['connect'];
+  export?(getters: Getter[]): void;
+  nameDefault?(declared: Function): void;
+  /** The imports as properties, for text that the module gives to `eval`. */
+  imports?: object;
+}
+
+type Steps = Generator<void, void, unknown> | AsyncGenerator<void, void, unknown>;
+const uncurriedCall = Function.prototype.call.bind(Function.prototype.call);
+
+/** An ES module, with the fields of the specification's Cyclic Module Record. */
+export class EsmBody implements Body {
+  readonly format = 'module';
+  status: Status = 'new';
+  /** A swap replaces these three. */
+  facts: LoweredInterface;
+  /** By request. */
+  dependencies: Body[] = [];
+  localExports = new Map<string, Getter>();
+  /** By slot: what each import is bound to. */
+  bindings: Getter[] = [];
+  /** Settles when an async module has taken its imports, and can run. */
+  ready: Promise<unknown> | undefined;
+
+  failure: { error: unknown } | undefined;
+  dfsIndex = 0;
+  dfsAncestorIndex = 0;
+  cycleRoot: EsmBody = this;
+  asyncOrder: number | undefined;
+  pendingAsyncDependencies = 0;
+  asyncParents: EsmBody[] = [];
+  topLevel: { promise: Promise<void>; resolve(): void; reject(error: unknown): void } | undefined;
+
+  #steps: Steps | undefined;
+  #namespace: Namespace | undefined;
+
+  constructor(
+    readonly record: ModuleRecord,
+    readonly compiled: Compiled,
+    readonly instrumented: Instrumented | undefined,
+    private readonly link: ModuleLink,
+  ) {
+    this.facts = compiled.facts;
+  }
+
+  /** Makes the module's scope, with its functions hoisted, and takes the getters of its exports. */
+  instantiate(): void {
+    if (this.#steps) return;
+    const { link, facts } = this;
+    link.nameDefault = nameDefault;
+    link.imports = Object.create(null);
+    link.export = (getters) => {
+      const byVariable = new Map(exportedVariables(facts).map((variable, index) => [variable, getters[index]]));
+      for (const [name, variable] of facts.localExports) this.localExports.set(name, byVariable.get(variable)!);
+    };
+    const steps = this.compiled.instantiate<(link: ModuleLink) => Steps>().call(undefined, link);
+    steps.next();
+    this.#steps = steps;
+  }
+
+  bind(bindings: Getter[]): void {
+    const { slots, imports } = this.facts;
+    this.bindings = bindings;
+    for (const [index, { local }] of imports.entries()) {
+      if (slots[index].variable === local) break;
+      Object.defineProperty(this.link.imports, local, { get: () => this.bindings[index](), set: refuseAssignment });
+    }
+    const step = this.#steps!.next({ ...bindings, call: uncurriedCall });
+    if (this.facts.isAsync) this.ready = step as Promise<unknown>;
+    this.status = 'linked';
+  }
+
+  /** Runs the body. For an async module it returns a promise. */
+  execute(): unknown {
+    const guards = this.instrumented?.guards;
+    guards?.resume();
+    try {
+      return this.#steps!.next();
+    } finally {
+      guards?.pause();
+    }
+  }
+
+  *ownExportNames(): Iterable<string> {
+    yield* this.localExports.keys();
+    for (const { as } of this.facts.indirectExports) yield as;
+  }
+
+  resolveExport(name: string): Resolution {
+    return this.localExports.get(name) ?? resolveExport(this, name);
+  }
+
+  get namespace(): Namespace {
+    this.#namespace ??= new Namespace(namespaceGetters(this));
+    return this.#namespace;
+  }
+
+  readonly namespaceGetter: Getter = () => this.namespace.object;
+
+  /** After a swap. A namespace that is held follows its names, but cannot grow or shrink: later imports get a new one. */
+  updateNamespace(): void {
+    const held = this.#namespace?.getters;
+    if (!held) return;
+    const getters = namespaceGetters(this);
+    for (const [name, getter] of getters) if (held.has(name)) held.set(name, getter);
+    this.#namespace!.refresh();
+    if (getters.size !== held.size || [...getters.keys()].some((name) => !held.has(name))) this.#namespace = undefined;
+  }
+
+  ownValues(): Iterable<unknown> {
+    return [...this.localExports.values()].map(valueOrUndefined);
+  }
+}
+
+export function nameDefault(declared: Function): void {
+  Object.defineProperty(declared, 'name', { value: 'default' });
+}
+
+function refuseAssignment(): never {
+  throw new TypeError('Assignment to constant variable.');
+}

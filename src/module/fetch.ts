@@ -1,0 +1,129 @@
+import { LoadchainError, nodeError } from '../base/errors';
+import { isThenable, run, type Task, wait } from '../base/task';
+import { printable } from '../base/text';
+import { EsmBody } from './esm';
+import type { Leaf } from './leaf';
+import { SystemBody } from './system';
+import type { Body, Host, ModuleRecord } from './types';
+
+const IS_NODE_20 = process.versions.node.startsWith('20.');
+const KNOWN_EXTENSION = /(?:\.(?:[cm]?[jt]s|[jt]sx|json)|\/\.?[^./]*)(?:[?#].*)?$/;
+
+/** Finds and opens what an `import` names, and checks it as Node does. */
+export function* openImport(
+  host: Host,
+  importer: ModuleRecord | undefined,
+  { specifier, attributes }: { specifier: string; attributes?: Record<string, string> },
+  sync: boolean,
+): Task<Body> {
+  const record = yield* host.find(specifier, importer, { mode: 'import', attributes, sync });
+  const { url, place } = record;
+  if (importer && place?.resolver.volume.knowsFolders && record.host.main !== record && !KNOWN_EXTENSION.test(url)) {
+    const extension = /\.[^./]*$/.exec(record.file)?.[0];
+    throw nodeError(
+      'ERR_UNKNOWN_FILE_EXTENSION',
+      `Unknown file extension "${extension}" for ${printable(record.file)}`,
+      TypeError,
+    );
+  }
+  const body = record.body ?? (yield* record.open());
+  const isJson = body instanceof SystemBody ? url.endsWith('.json') : body.format === 'json';
+  if (attributes || isJson) checkAttributes(body, isJson, attributes ?? {}, !importer || importer.isTypeScript);
+  return body;
+}
+
+function checkAttributes(body: Body, isJson: boolean, attributes: Record<string, string>, mayOmit: boolean): void {
+  const fail = (code: string, codeOnNode20: string, problem: string): never => {
+    throw nodeError(IS_NODE_20 ? codeOnNode20 : code, `Module "${printable(body.record.url)}" ${problem}`, TypeError);
+  };
+  const UNSUPPORTED = 'ERR_IMPORT_ATTRIBUTE_UNSUPPORTED';
+  const { type, ...others } = attributes;
+  for (const key of Object.keys(others))
+    fail(UNSUPPORTED, UNSUPPORTED, `cannot take the import attribute "${printable(key)}"`);
+  if (type === undefined) {
+    if (isJson && !mayOmit) {
+      fail(
+        'ERR_IMPORT_ATTRIBUTE_MISSING',
+        'ERR_IMPORT_ASSERTION_TYPE_MISSING',
+        'needs an import attribute of "type: json"',
+      );
+    }
+  } else if (type !== 'json') {
+    fail(UNSUPPORTED, 'ERR_IMPORT_ASSERTION_TYPE_UNSUPPORTED', `cannot be imported as type "${printable(type)}"`);
+  } else if (!isJson && body.format !== 'provided') {
+    fail('ERR_IMPORT_ATTRIBUTE_TYPE_INCOMPATIBLE', 'ERR_IMPORT_ASSERTION_TYPE_FAILED', 'is not of type "json"');
+  }
+}
+
+/** Runs tasks side by side, and those that they add. With nothing to wait for, it finishes in the same tick. */
+function* runAll(tasks: Task<void>[]): Task<void> {
+  let waiting = 0;
+  let failure: { error: unknown } | undefined;
+  let wake = (): void => {};
+  for (let next = 0; ; ) {
+    if (failure) throw failure.error;
+    if (next < tasks.length) {
+      const result = run(tasks[next++]);
+      if (!isThenable(result)) continue;
+      waiting++;
+      result
+        .then(undefined, (error) => {
+          failure ??= { error };
+        })
+        .then(() => {
+          waiting--;
+          wake();
+        });
+    } else if (waiting === 0) return;
+    else {
+      yield* wait(
+        new Promise<void>((resolve) => {
+          wake = resolve;
+        }),
+      );
+    }
+  }
+}
+
+/**
+ * Opens everything that the roots import, in parallel, and what their CommonJS files require. Nothing of ours runs.
+ * `ahead` starts it with modules that may be required.
+ */
+export function* fetchGraph(roots: Body[], sync: boolean, ahead: Task<Body | undefined>[] = []): Task<void> {
+  const seen = { imported: new Set<Body>(), required: new Set<Body>() };
+  const tasks: Task<void>[] = ahead.map(follow);
+
+  function visit(body: Body, need: keyof typeof seen): void {
+    if (seen.imported.has(body) || seen[need].has(body)) return;
+    seen[need].add(body);
+    if (body instanceof EsmBody) {
+      if (body.status === 'new')
+        for (const index of body.facts.requests.keys()) tasks.push(fetchRequest(body, index, need));
+      return;
+    }
+    const leaf = body as Leaf;
+    if (leaf.prepare && need === 'imported') tasks.push(leaf.prepare(sync));
+    if (leaf.fetchAhead && !sync) tasks.push(...leaf.fetchAhead().map(follow));
+  }
+
+  function* follow(fetching: Task<Body | undefined>): Task<void> {
+    const body = yield* fetching;
+    if (body) visit(body, 'required');
+  }
+
+  function* fetchRequest({ record, facts, dependencies }: EsmBody, index: number, need: keyof typeof seen): Task<void> {
+    try {
+      const body = dependencies[index] ?? (yield* openImport(record.host, record, facts.requests[index], sync));
+      dependencies[index] ??= body;
+      visit(dependencies[index], need);
+      if (body instanceof SystemBody && need === 'imported' && facts.starExports.includes(index))
+        yield* body.import(sync);
+    } catch (error) {
+      // A `require` that may never run reports its own errors. A fault of a source is never passed over.
+      if (need === 'imported' || error instanceof LoadchainError) throw error;
+    }
+  }
+
+  for (const root of roots) visit(root, 'imported');
+  yield* runAll(tasks);
+}

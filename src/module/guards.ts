@@ -1,0 +1,153 @@
+import type { Original } from '../transform/prepare';
+import type { CodeFormat } from '../transform/syntax';
+
+/** Compiles text in the scope where it was made. A class's opener also knows its class. */
+export type Opener = ((source: string) => unknown) & { home?: Function };
+
+/**
+ * How a guard hands over a call. An arrow passes its named parameters as `args` and its rest array as `newTarget`.
+ * `extra` is a function expression itself, a derived constructor's `super`, or accessors for an object's `super`.
+ */
+export type Divert = (
+  id: number,
+  opener: Opener,
+  thisArg: unknown,
+  args: ArrayLike<unknown>,
+  newTarget?: unknown,
+  extra?: unknown,
+) => unknown;
+
+/** The swap layer's side of a module's guards. */
+export interface Diverter {
+  isDiverted(id: number): boolean;
+  divert: Divert;
+  /** Called for each evaluation of a class, before its static fields. */
+  classEvaluated(id: number, opener: Opener): void;
+}
+
+/** What the swap layer needs of a module that has guards, whoever runs it. */
+export interface Instrumented {
+  readonly guards: Guards;
+  readonly original: Original;
+  /** The plain JavaScript that was instrumented. */
+  readonly code: string;
+  readonly format: CodeFormat;
+  readonly prefix: string;
+}
+
+/** The function's own code has run, so closures that it made may exist. */
+export const RAN = 1;
+/** It was called while a module's top level ran, so state that it built may exist. */
+export const RAN_AT_LOAD = 2;
+
+const DUMMY_LENGTH = 256;
+/** Any pattern takes this apart without running a default. */
+export const dummy: object = new Proxy(
+  {},
+  { get: (_, key) => (key === Symbol.iterator ? () => new Array(DUMMY_LENGTH).fill(dummy).values() : dummy) },
+);
+
+/** Knows whether the top level of one of a loader's modules is running. */
+export class LoadTracker {
+  depth = 0;
+  /** Guards that fell silent outside a load, and have to listen again during the next. */
+  readonly quiet = new Set<Guards>();
+
+  begin(): void {
+    if (this.depth++ > 0) return;
+    for (const guards of this.quiet) guards.arm();
+    this.quiet.clear();
+  }
+}
+
+/** The run-time half of one module's guards. Each is armed until its first call, and again while it is diverted. */
+export class Guards {
+  readonly flags: Uint8Array;
+  readonly history: Uint8Array;
+  /** The openers of each class's evaluations, by the class's id. */
+  readonly classes = new Map<number, ClassList>();
+  /** Opens the module's scope, once that exists. */
+  opener: Opener | undefined;
+  diverter: Diverter | undefined;
+  #isRunning = false;
+
+  constructor(
+    count: number,
+    readonly tracker: LoadTracker,
+  ) {
+    this.flags = new Uint8Array(count).fill(1);
+    this.history = new Uint8Array(count);
+  }
+
+  arm(): void {
+    this.flags.fill(1);
+  }
+
+  /** What the module's prelude binds: see `hiddenNames`. */
+  connect(opener: Opener): unknown[] {
+    this.opener = opener;
+    const pause = (value: unknown): unknown => {
+      this.pause();
+      return value;
+    };
+    const resume = (value: unknown): unknown => {
+      this.resume();
+      // An exception would skip the pause at the module's end.
+      queueMicrotask(() => this.pause());
+      return value;
+    };
+    const divert: Divert = (id, at, thisArg, args, newTarget, extra) =>
+      this.diverter!.divert(id, at, thisArg, args, newTarget, extra);
+    return [
+      this.flags,
+      Object.assign((id: number) => this.#enter(id), { dummy, pause, resume }),
+      divert,
+      (id: number, home: Function, classOpener: Opener) => this.#registerClass(id, home, classOpener),
+    ];
+  }
+
+  /** The module's top level starts to run, or goes on. */
+  resume(): void {
+    if (!this.#isRunning) this.tracker.begin();
+    this.#isRunning = true;
+  }
+
+  pause(): void {
+    if (this.#isRunning) this.tracker.depth--;
+    this.#isRunning = false;
+  }
+
+  #enter(id: number): boolean {
+    const { tracker, history } = this;
+    if (tracker.depth > 0) history[id] |= RAN_AT_LOAD;
+    if (this.diverter?.isDiverted(id)) return true;
+    history[id] |= RAN;
+    this.flags[id] = 0;
+    if (!(history[id] & RAN_AT_LOAD)) tracker.quiet.add(this);
+    return false;
+  }
+
+  #registerClass(id: number, home: Function, opener: Opener): Opener {
+    opener.home = home;
+    if (!this.classes.has(id)) this.classes.set(id, new ClassList());
+    this.classes.get(id)!.add(opener);
+    this.diverter?.classEvaluated(id, opener);
+    return opener;
+  }
+}
+
+/** The evaluations of a class that are still alive. An opener lives as long as its class's methods do. */
+export class ClassList {
+  #openers: WeakRef<Opener>[] = [];
+  #sweepAt = 16;
+
+  add(opener: Opener): void {
+    if (this.#openers.push(new WeakRef(opener)) < this.#sweepAt) return;
+    this.#openers = this.#openers.filter((reference) => reference.deref());
+    this.#sweepAt = Math.max(16, this.#openers.length * 2);
+  }
+
+  alive(): Opener[] {
+    return this.#openers.flatMap((reference) => reference.deref() ?? []);
+  }
+}

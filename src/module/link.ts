@@ -1,0 +1,84 @@
+import { type Diagnostic, diagnosticAt, syntaxError } from '../base/diagnostic';
+import { nearest } from '../base/text';
+import { uncached } from '../transform/engine';
+import type { ImportSlot, LoweredInterface } from '../transform/lower-module';
+import type { Imported } from '../transform/module-interface';
+import { EsmBody } from './esm';
+import type { Getter } from './namespace';
+import { SystemBody } from './system';
+import { AMBIGUOUS, type Body, type ModuleRecord } from './types';
+
+/** The parts of a module that linking looks at: those it has, or those that a swap would give it. */
+export interface Linkable {
+  record: ModuleRecord;
+  facts: LoweredInterface;
+  dependencies: Body[];
+}
+
+/** The modules of a fetched graph that are not linked yet, each with its scope made and its exports known. */
+export function instantiateGraph(roots: Body[]): EsmBody[] {
+  const isNew = (body: Body): body is EsmBody => body instanceof EsmBody && body.status === 'new';
+  const modules = new Set(roots.filter(isNew));
+  for (const { dependencies } of modules) for (const body of dependencies) if (isNew(body)) modules.add(body);
+  if (modules.size) {
+    uncached(() => {
+      for (const module of modules) module.instantiate();
+    });
+  }
+  return [...modules];
+}
+
+/** Binds every import of a fetched graph, or none. */
+export function link(roots: Body[]): void {
+  const modules = instantiateGraph(roots);
+  for (const module of modules) assertLinkable(module);
+  for (const module of modules) module.bind(module.facts.slots.map((slot) => bindingOf(module, slot)));
+}
+
+export function assertLinkable(module: EsmBody): void {
+  const diagnostics = linkDiagnostics(module, () => module.compiled.code);
+  if (diagnostics.length) throw syntaxError(diagnostics);
+}
+
+/** One for each import or re-export that leads nowhere. */
+export function linkDiagnostics({ record, facts, dependencies }: Linkable, code: () => string): Diagnostic[] {
+  // In TypeScript, a name that is missing at run time and whose value nobody needs is a type.
+  const needed = record.isTypeScript
+    ? facts.imports.filter((_, index) => facts.slots[index].isNeeded)
+    : [...facts.imports, ...facts.indirectExports];
+  const diagnostics = new Map<number, Diagnostic>();
+  for (const { request, name, at } of needed as Imported[]) {
+    const from = dependencies[request];
+    if (name === undefined || !from) continue;
+    const resolution = from.resolveExport(name);
+    if (typeof resolution === 'function') continue;
+    const problem =
+      resolution === AMBIGUOUS ? `contains conflicting star exports for name '${name}'` : missing(from, name);
+    const message = `The requested module '${facts.requests[request].specifier}' ${problem}`;
+    diagnostics.set(at, diagnosticAt({ file: record.file, text: code(), start: at }, 'ERR_MISSING_EXPORT', message));
+  }
+  return [...diagnostics.values()];
+}
+
+function missing(from: Body, name: string): string {
+  const problem = `does not provide an export named '${name}'`;
+  if (from.format === 'commonjs') return `${problem}. It is CommonJS: import its default, and take the name from that`;
+  const [closest] = nearest(name, from.ownExportNames(), 1);
+  return closest && closest !== name ? `${problem}; the nearest is '${closest}'` : problem;
+}
+
+const absent: Getter = () => undefined;
+
+export function bindingOf({ facts, dependencies }: Linkable, { from, member, isCalled }: ImportSlot): Getter {
+  const { request, name, local } = facts.imports[from];
+  const body = dependencies[request];
+  if (name === undefined && member === undefined) return body.namespaceGetter;
+  // Node's own namespace knows best what it has.
+  if (member !== undefined && body instanceof SystemBody) return () => (body.namespaceGetter() as never)[member];
+  const resolution = body.resolveExport(member ?? name!);
+  if (typeof resolution === 'function') return resolution;
+  if (!isCalled) return absent;
+  return () => () => {
+    throw new TypeError(`${local}.${member} is not a function`);
+  };
+}

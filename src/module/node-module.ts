@@ -1,0 +1,34 @@
+import NodeModule from 'node:module';
+import { isAbsolute } from 'node:path';
+import { invalidArgument } from '../base/errors';
+import { urlOf } from '../source';
+import { makeRequire, newModule } from './require';
+import type { Host } from './types';
+
+/** `node:module` as a loader's modules see it: what they load through it stays inside the loader. */
+export function moduleFacade(host: Host, syncBuiltins: () => void): unknown {
+  function createRequire(from: string | URL): NodeJS.Require {
+    const text = String(from);
+    if (!isAbsolute(text) && !URL.canParse(text)) {
+      throw invalidArgument(`The argument 'filename' must be a file URL or an absolute path. Received '${text}'`);
+    }
+    const url = isAbsolute(text) ? urlOf(text) : text;
+    const importer = host.importerAt(url.endsWith('/') ? `${url}noop.js` : url);
+    return makeRequire(importer, newModule(importer, undefined));
+  }
+
+  const own = new Map<string | symbol, unknown>([
+    ['createRequire', createRequire],
+    ['_cache', host.commonJsCache],
+    [
+      'syncBuiltinESMExports',
+      () => {
+        NodeModule.syncBuiltinESMExports();
+        syncBuiltins();
+      },
+    ],
+  ]);
+  const facade = new Proxy(NodeModule, { get: (target, key) => own.get(key) ?? Reflect.get(target, key) });
+  own.set('Module', facade);
+  return facade;
+}

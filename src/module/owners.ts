@@ -1,0 +1,54 @@
+import type { Body, Host } from './types';
+
+const owners = new WeakMap<object, Host['loader']>();
+/** In the order in which they finished: a module that passes a value on finishes after the one that made it. */
+let unscanned: WeakRef<Body>[] = [];
+
+export function noteEvaluated(body: Body): void {
+  unscanned.push(new WeakRef(body));
+}
+
+/** Few programs ask who defined a value, so exports are looked at only then, or before a loader lets go of them. */
+export function scanOwners(): void {
+  const bodies = unscanned;
+  unscanned = [];
+  for (const reference of bodies) {
+    const body = reference.deref();
+    for (const value of body?.ownValues() ?? []) {
+      if (typeof value !== 'function' || owners.has(value)) continue;
+      if (body!.format === 'builtin' || !isNative(value)) owners.set(value, body!.record.host.loader);
+    }
+  }
+}
+
+/** A function of the language is nobody's, whoever exports it. Bound functions and proxies have no name in their text. */
+function isNative(value: Function): boolean {
+  const text = Function.prototype.toString.call(value);
+  return text.length < 80 && /^function \w+\(\) \{ \[native code\] \}$/.test(text);
+}
+
+export function ownerOf(value: unknown): Host['loader'] | undefined {
+  if (value === null || (typeof value !== 'object' && typeof value !== 'function')) return undefined;
+  scanOwners();
+  if (typeof value === 'function') return owners.get(value);
+  const prototype = Object.getPrototypeOf(value);
+  return prototype ? owners.get(Object.getOwnPropertyDescriptor(prototype, 'constructor')?.value) : undefined;
+}
+
+/** The getters that compilers write for exports, with or without a guard. Any other might load or change something. */
+const PLAIN_GETTER = /^[^=]*=>\s*[\w$.]+$|\breturn[ (][\w$.[\]]+\)?;?\s*\}$/;
+
+/** `module.exports` and its properties. */
+export function* exportedValues(exports: unknown): Iterable<unknown> {
+  yield exports;
+  if (Object(exports) !== exports || ArrayBuffer.isView(exports)) return;
+  const isCompiled = Object.hasOwn(exports as object, '__esModule');
+  for (const key of Object.keys(exports as object)) {
+    const { value, get } = Object.getOwnPropertyDescriptor(exports, key) ?? {};
+    try {
+      yield get && isCompiled && PLAIN_GETTER.test(String(get)) ? get.call(exports) : value;
+    } catch {
+      // An export that cannot be read has no owner.
+    }
+  }
+}

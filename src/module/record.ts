@@ -1,0 +1,229 @@
+import { readFileSync } from 'node:fs';
+import { LoadchainError, nodeError } from '../base/errors';
+import { isThenable, runSync, type Task, wait } from '../base/task';
+import { asBuffer, printable } from '../base/text';
+import { pathOf } from '../source';
+import { Compiled, type Shelf } from '../transform/compiled';
+import { detectFormat, type Original, textOf } from '../transform/prepare';
+import type { CodeFormat } from '../transform/syntax';
+import type { Transformer } from '../transform/transformers';
+import { AddonBody, CommonJsBody, JsonBody } from './commonjs';
+import { EsmBody } from './esm';
+import { Guards, type LoadTracker } from './guards';
+import { ValueBody } from './leaf';
+import { RecordLink } from './module-link';
+import { SystemBody } from './system';
+import type { Body, Format, Host, ModuleRecord, Place } from './types';
+
+export type Content = Uint8Array | string;
+
+/** How a loader turns content into modules. */
+export interface Workshop extends Host {
+  readonly tracker: LoadTracker;
+  readonly transformers: readonly Transformer[];
+  readonly maxModuleBytes: number;
+  opens(module: Module): void;
+  instruments(record: ModuleRecord): Task<boolean>;
+  shelfOf(record: ModuleRecord, isInstrumented: boolean): Shelf | undefined;
+}
+
+/** Where a module's content or value comes from. */
+export type Origin =
+  | { kind: 'file' | 'system'; place: Place }
+  | { kind: 'text'; content: Content; format?: Format }
+  | { kind: 'builtin' | 'provided'; value(): unknown };
+
+const TYPES: Record<string, Format | undefined> = {
+  mjs: 'module',
+  mts: 'module',
+  cjs: 'commonjs',
+  cts: 'commonjs',
+  json: 'json',
+  node: 'addon',
+};
+
+export class Module implements ModuleRecord {
+  readonly name: string;
+  readonly url: string;
+  // Private, so that a module prints and compares as its name, URL, format and loader.
+  readonly #host: Workshop;
+  readonly #origin: Origin;
+  readonly #extension: string;
+  #place: Place | undefined;
+  #body: Body | undefined;
+  #file: string | undefined;
+  #content: Content | undefined;
+
+  constructor(host: Workshop, name: string, url: string, origin: Origin) {
+    this.name = name;
+    this.url = url;
+    this.#host = host;
+    this.#origin = origin;
+    this.#place = 'place' in origin ? origin.place : undefined;
+    this.#extension = url.startsWith('data:') ? '' : (/^[^?#]*\.(\w+)(?:[?#]|$)/.exec(url)?.[1] ?? '');
+    if ('value' in origin) this.#body = new ValueBody(this, origin.kind, origin.value);
+  }
+
+  get loader(): Host['loader'] {
+    return this.#host.loader;
+  }
+
+  get format(): Format {
+    return (this.#body ?? runSync(this.open(), () => this.#host.cannotWait(this.name))).format;
+  }
+
+  get host(): Workshop {
+    return this.#host;
+  }
+
+  get kind(): Origin['kind'] {
+    return this.#origin.kind;
+  }
+
+  get place(): Place | undefined {
+    return this.#place;
+  }
+
+  set place(place: Place | undefined) {
+    this.#place = place;
+  }
+
+  get body(): Body | undefined {
+    return this.#body;
+  }
+
+  set body(body: Body | undefined) {
+    this.#body = body;
+  }
+
+  /** What was read from its source, when it was opened or last read again. */
+  get content(): Content | undefined {
+    return this.#content;
+  }
+
+  set content(content: Content | undefined) {
+    this.#content = content;
+  }
+
+  get file(): string {
+    this.#file ??= this.url.startsWith('file:') ? pathOf(this.url.replace(/[?#].*/s, '')) : this.url;
+    return this.#file;
+  }
+
+  get isTypeScript(): boolean {
+    return /^(?:[cm]?ts|[jt]sx)$/.test(this.#extension);
+  }
+
+  *open(): Task<Body> {
+    if (this.#body) return this.#body;
+    if (this.kind === 'system') this.#body = new SystemBody(this, () => this.#systemFormat());
+    else if (this.#extension === 'node') this.#body = new AddonBody(this);
+    else yield* this.#use(yield* this.read(), undefined);
+    return this.#body!;
+  }
+
+  *reopen(): Task<Body> {
+    const body = this.#body;
+    if (!body || !this.#place || this.#content === undefined) return yield* this.open();
+    const content = this.#place.resolver.volume.read(this.url, this.#host.maxModuleBytes);
+    // `require` cannot wait, and what was read before will do.
+    if (isThenable(content)) content.then(undefined, () => {});
+    else if (
+      content !== undefined &&
+      !isSameContent(content, (body as CommonJsBody).compiled?.original.content ?? this.#content)
+    ) {
+      yield* this.#use(content, body);
+    }
+    return this.#body!;
+  }
+
+  /** Today's content. `url` is where it is now, if its archive has been replaced. */
+  *read(place = this.#place, url = this.url): Task<Content> {
+    const origin = this.#origin;
+    if (origin.kind === 'text') return origin.content;
+    const content = yield* wait(place!.resolver.volume.read(url.replace(/[?#].*/s, ''), this.#host.maxModuleBytes));
+    if (content !== undefined) return content;
+    throw nodeError('ERR_MODULE_NOT_FOUND', `Cannot find module '${printable(this.file)}': it is gone from its source`);
+  }
+
+  /** The content with all that decides what it becomes. */
+  *describe(content: Content): Task<Omit<Original, 'type'> & { type: Format | undefined }> {
+    const { name, url, file } = this;
+    const { loader, maxModuleBytes, transformers } = this.#host;
+    if (content.length > maxModuleBytes) {
+      const problem = `The module ${printable(name)} of loader "${printable(loader.name)}" is over ${maxModuleBytes} bytes`;
+      throw new LoadchainError('ERR_LIMIT', `${problem}; raise the loader's maxModuleBytes to load it.`);
+    }
+    const type = yield* this.#declaredFormat();
+    const compilerOptions = this.isTypeScript
+      ? this.#place
+        ? yield* this.#place.resolver.tsconfig(url)
+        : {}
+      : undefined;
+    return { name, url, file, content, type, compilerOptions, transformers };
+  }
+
+  /** A body of this content, which is not the module's yet. */
+  *build(content: Content): Task<Body> {
+    const host = this.#host;
+    const described = yield* this.describe(content);
+    if (described.type === 'json') return new JsonBody(this, jsonText(described));
+    const isInstrumented = yield* host.instruments(this);
+    const original = described as Original;
+    const compiled = new Compiled(original, isInstrumented, host.shelfOf(this, isInstrumented));
+    const guards = isInstrumented ? new Guards(compiled.guardCount!, host.tracker) : undefined;
+    const { format, prefix } = compiled;
+    const instrumented = guards && {
+      guards,
+      original,
+      format,
+      prefix,
+      get code() {
+        return compiled.code;
+      },
+    };
+    const link = new RecordLink(this, guards);
+    return new (format === 'module' ? EsmBody : CommonJsBody)(this, compiled, instrumented, link);
+  }
+
+  *#use(content: Content, expected: Body | undefined): Task<void> {
+    if (this.#body !== expected) return;
+    const body = yield* this.build(content);
+    // Another import may have opened it during a wait.
+    if (this.#body !== expected) return;
+    this.#body = body;
+    this.#content = content;
+    this.#host.opens(this);
+  }
+
+  *#declaredFormat(): Task<Format | undefined> {
+    const origin = this.#origin;
+    const extension = this.#extension;
+    const stated = (origin.kind === 'text' && origin.format) || (Object.hasOwn(TYPES, extension) && TYPES[extension]);
+    if (stated) return stated;
+    if (!this.#place || !/^(?:[jt]sx?|)$/.test(extension)) return undefined;
+    return (yield* this.#place.resolver.scope(this.url))?.type;
+  }
+
+  #systemFormat(): Format {
+    const { file } = this;
+    const declared = runSync(this.#declaredFormat(), () => this.#host.cannotWait(this.name));
+    return declared ?? (detectFormat(textOf({ content: readFileSync(file), file }), file) as CodeFormat);
+  }
+
+  [Symbol.for('nodejs.util.inspect.custom')](): object {
+    return { name: this.name, url: this.url, format: this.#body?.format, loader: this.loader.name };
+  }
+}
+
+export function jsonText(original: Omit<Original, 'type'>): string {
+  const { name, url, transformers } = original;
+  const code = textOf(original);
+  if (!transformers.length) return code;
+  const { applyTransformers } = require('../transform/transformers') as typeof import('../transform/transformers');
+  return applyTransformers(transformers, { name, url, format: 'json', code }).code;
+}
+
+export function isSameContent(a: Content, b: Content): boolean {
+  return a === b || asBuffer(a).equals(asBuffer(b));
+}

@@ -1,0 +1,87 @@
+import { createRequire } from 'node:module';
+import { types } from 'node:util';
+import { codeOf } from '../base/errors';
+import { type Task, wait } from '../base/task';
+import type { Instrumented } from './guards';
+import { Leaf } from './leaf';
+import type { Getter, Namespace } from './namespace';
+import { exportedValues, noteEvaluated } from './owners';
+import type { Format, ModuleRecord } from './types';
+
+/** The modules that Node runs and the agent has instrumented, by URL. */
+export const instrumentedByAgent = new Map<string, Instrumented>();
+
+/** A module of Node's own loader. Node tells its exports only once it has run. */
+export class SystemBody extends Leaf {
+  #imported: Record<string, unknown> | undefined;
+  #required: unknown;
+  readonly #getters = new Map<string, Getter>();
+
+  constructor(
+    record: ModuleRecord,
+    private readonly findFormat: () => Format,
+  ) {
+    super(record);
+  }
+
+  get format(): Format {
+    return this.findFormat();
+  }
+
+  override get instrumented(): Instrumented | undefined {
+    return instrumentedByAgent.get(this.record.url);
+  }
+
+  override get isImported(): boolean {
+    return this.#imported !== undefined;
+  }
+
+  require(): unknown {
+    const exports = createRequire(this.record.file)(this.record.file);
+    if (this.#required === undefined) noteEvaluated(this);
+    this.#required = exports;
+    return exports;
+  }
+
+  /** Has Node run it. */
+  *import(sync: boolean): Task<void> {
+    if (this.#imported) return;
+    const { url } = this.record;
+    if (!sync && !url.endsWith('.node')) {
+      try {
+        // Boxed, since a namespace may export `then`.
+        const source = `import * as all from ${JSON.stringify(url)}${url.endsWith('.json') ? " with { type: 'json' }" : ''}; export { all };`;
+        this.#imported = (yield* wait(import(`data:text/javascript,${encodeURIComponent(source)}`))).all;
+        noteEvaluated(this);
+        return;
+      } catch (error) {
+        // Jest has no `import()` without a flag.
+        if (!codeOf(error)?.startsWith('ERR_VM_DYNAMIC_IMPORT_CALLBACK_MISSING')) throw error;
+      }
+    }
+    const exports = this.require() as Record<string, unknown>;
+    const named = url.endsWith('.json') ? {} : exports;
+    this.#imported = types.isModuleNamespaceObject(exports) ? exports : { ...named, default: exports };
+  }
+
+  override evaluate(): void {}
+
+  ownExportNames(): Iterable<string> {
+    return Object.keys(this.#imported ?? {});
+  }
+
+  override resolveExport(name: string): Getter | undefined {
+    if (this.#imported && !(name in this.#imported)) return undefined;
+    if (!this.#getters.has(name)) this.#getters.set(name, () => this.#imported![name]);
+    return this.#getters.get(name);
+  }
+
+  override get namespace(): Namespace {
+    return { object: this.#imported!, getters: this.#getters, refresh() {} } as Namespace;
+  }
+
+  override *ownValues(): Iterable<unknown> {
+    yield* Object.values(this.#imported ?? {});
+    yield* exportedValues(this.#required ?? this.#imported?.default);
+  }
+}

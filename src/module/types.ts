@@ -1,0 +1,76 @@
+import type { Task } from '../base/task';
+import type { Resolver } from '../resolve';
+import type { Mount } from '../source';
+import type { Instrumented } from './guards';
+import type { Getter, Namespace } from './namespace';
+
+export type Format = 'module' | 'commonjs' | 'json' | 'addon' | 'builtin' | 'provided';
+
+/** How a module is asked for. */
+export interface Asking {
+  mode: 'import' | 'require';
+  attributes?: Record<string, string>;
+  sync: boolean;
+}
+
+/** A volume in which a loader looks. */
+export interface Place {
+  resolver: Resolver;
+  /** Where top-level names resolve from. */
+  base: string;
+  mount?: Mount;
+}
+
+/** A module's identity. Finding one reads nothing; its `body` comes with `open`. */
+export interface ModuleRecord {
+  readonly name: string;
+  /** The URL under which it was found. */
+  readonly url: string;
+  /** What `__filename` and `require.cache` call it: a path, if it is on disk. */
+  readonly file: string;
+  readonly format: Format;
+  readonly host: Host;
+  /** Absent for a module that came from no volume. */
+  place: Place | undefined;
+  body: Body | undefined;
+  /** TypeScript may leave out extensions and attributes. */
+  readonly isTypeScript: boolean;
+  open(): Task<Body>;
+  /** Opens it anew if its content has changed. */
+  reopen(): Task<Body>;
+}
+
+/** What modules need from the loader that defined them. */
+export interface Host {
+  readonly loader: { readonly name: string };
+  /** This loader's `require.cache`. */
+  readonly commonJsCache: Record<string, NodeJS.Module | undefined>;
+  /** The program's entry, where this loader runs the program. */
+  main: ModuleRecord | undefined;
+  /** Throws Node's error for a miss. */
+  find(specifier: string, importer: ModuleRecord | undefined, asking: Asking): Task<ModuleRecord>;
+  /** Stands for a file that asks for modules without being one, as with `createRequire`. */
+  importerAt(url: string): ModuleRecord;
+  /** Whether finding or reading a module can take a wait. */
+  mayWait(): boolean;
+  /** The error for a caller that cannot wait. */
+  cannotWait(specifier: string): Error;
+}
+
+export const AMBIGUOUS = Symbol('ambiguous');
+export type Resolution = Getter | typeof AMBIGUOUS | undefined;
+
+/** A module's code and state. */
+export interface Body {
+  readonly record: ModuleRecord;
+  readonly format: Format;
+  readonly instrumented: Instrumented | undefined;
+  readonly namespace: Namespace;
+  /** The binding that holds the namespace object. */
+  readonly namespaceGetter: Getter;
+  /** Without those of `export *`. */
+  ownExportNames(): Iterable<string>;
+  resolveExport(name: string): Resolution;
+  /** The values that it defined, for `Loader.of`. */
+  ownValues(): Iterable<unknown>;
+}
