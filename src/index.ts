@@ -1,3 +1,15 @@
+export type { Diagnostic } from './base/diagnostic';
 export { LoadchainError } from './base/errors';
+export type { Awaitable } from './base/task';
+export {
+  type Explanation,
+  type Format,
+  formatChain,
+  Loader,
+  type LoaderOptions,
+  type Module,
+  type ModuleRequest,
+  type Resource,
+} from './loader';
 export { archive, directory, type FetchOptions, memory, remote, type Source, type SourceLike } from './source';
 export { astTransformer, type Transformer } from './transform/transformers';

@@ -1,0 +1,17 @@
+export { type Domain, resolveOptions } from './domain';
+export {
+  baseUrlOf,
+  domainOf,
+  formatChain,
+  Loader,
+  type LoaderOptions,
+  type Module,
+  type ModuleRequest,
+  NATURE,
+  type Resource,
+} from './loader';
+export { isOwnName } from './names';
+export { placeAround } from './places';
+export { packageOf } from './registry';
+export { delegationOrder, locate } from './resources';
+export type { Explanation, Format } from './types';

@@ -1,0 +1,305 @@
+import type { AsyncLocalStorage } from 'node:async_hooks';
+import { realpathSync, statSync } from 'node:fs';
+import { join, resolve, sep } from 'node:path';
+import { asyncDispose, disposable } from '../base/dispose';
+import { invalidArgument } from '../base/errors';
+import { lazy } from '../base/lazy';
+import { type Awaitable, run, runSync, type Task } from '../base/task';
+import { fetchGraph, findRequired, importModule, ownerOf, type Place, requireRecord } from '../module';
+import { mount, pathOf, type SourceLike, urlOf } from '../source';
+import { checkTransformer, type Transformer } from '../transform/transformers';
+import { Domain, type Nature, type Request, type Steps } from './domain';
+import { explain } from './explain';
+import { placeAround } from './places';
+import { type ChainOptions, describe, print } from './print';
+import { type FoundResource, findResources } from './resources';
+import { checkSettings } from './settings';
+import type { Explanation, Format, Settings } from './types';
+
+export interface LoaderOptions extends Settings {
+  /** Default: `Loader.system`. `Loader.builtin` isolates. */
+  parent?: Loader;
+}
+
+export interface Module {
+  readonly name: string;
+  readonly url: string;
+  readonly format: Format;
+  readonly loader: Loader;
+}
+
+/** Who asks for a name, and how. An override passes it on to `super`. */
+export interface ModuleRequest {
+  importer?: Module;
+  conditions: string[];
+  attributes: Record<string, string>;
+  /** Whether the caller is a `require`, which cannot wait for a promise. */
+  sync: boolean;
+}
+
+export type Resource = FoundResource<Loader>;
+
+/** @internal Marks the options of a root, or of a loader that sees the disk as a file does. */
+export const NATURE = Symbol('nature');
+const domains = new WeakMap<object, Domain>();
+let context: AsyncLocalStorage<Loader> | undefined;
+let unnamed = 0;
+
+/** @internal */
+export function domainOf(loader: Loader): Domain {
+  const domain = domains.get(loader);
+  if (!domain) throw invalidArgument('Expected a Loader');
+  return domain;
+}
+
+/** A namespace of modules. It looks for a name in three steps: `findLoaded`, `findInParent` and `findLocal`. */
+export class Loader {
+  /** The `node:` modules, and the root of every chain. */
+  static get builtin(): Loader {
+    return builtin();
+  }
+
+  /** Node's own loader, seen from the entry script and then from the working directory. */
+  static get system(): Loader {
+    return system();
+  }
+
+  /** Node's own loader, seen from a file. */
+  static systemAt(base: string | URL): Loader {
+    const places = [placeAround(baseUrlOf(base))];
+    return root('system', { kind: 'system', around: () => places });
+  }
+
+  /** The loader whose `run` this code is inside of; otherwise `system`. */
+  static current(): Loader {
+    return context?.getStore() ?? Loader.system;
+  }
+
+  /** The loader that defined an exported function or class, or the class of an instance. */
+  static of(value: unknown): Loader | undefined {
+    return ownerOf(value) as Loader | undefined;
+  }
+
+  readonly name: string;
+  readonly parent: Loader | null;
+  readonly #domain: Domain;
+
+  constructor(options: LoaderOptions = {}) {
+    if (typeof options !== 'object' || options === null)
+      throw invalidArgument('The options of a loader must be an object');
+    const { parent, ...settings } = options;
+    const nature = (options as { [NATURE]?: Nature })[NATURE] ?? { kind: 'own' };
+    checkSettings(settings, new.target === Loader);
+    if (parent !== undefined && !domains.has(parent)) {
+      throw invalidArgument(
+        'The loader option "parent" must be a Loader. Use Loader.builtin for one that is isolated.',
+      );
+    }
+    this.name = settings.name ?? `loader-${++unnamed}`;
+    this.parent = nature.kind === 'builtin' ? null : (parent ?? Loader.system);
+    const isOverridden = (step: 'findInParent' | 'findLocal'): boolean => this[step] !== Loader.prototype[step];
+    const { sources = [], transformers = [], provide = {}, ...policies } = settings;
+    const domain = new Domain(
+      this as Steps,
+      this.parent ? domainOf(this.parent) : undefined,
+      policies,
+      nature,
+      isOverridden,
+    );
+    this.#domain = domain;
+    domains.set(this, domain);
+    for (const source of sources) this.#addSource(source);
+    for (const transformer of transformers) checkTransformer(transformer);
+    domain.registry.transformers = [...transformers];
+    for (const [name, value] of Object.entries(provide)) domain.definitions.provide(name, value);
+  }
+
+  /** What `import()` gives. */
+  // biome-ignore lint/suspicious/noExplicitAny: as with import() of a computed name
+  import<T = any>(name: string, options?: ImportCallOptions): Promise<T> {
+    return importModule(this.#domain.registry, undefined, name, options) as Promise<T>;
+  }
+
+  /** What `require()` gives, ES modules included. */
+  // biome-ignore lint/suspicious/noExplicitAny: as with require()
+  require<T = any>(name: string): T {
+    return requireRecord(findRequired(this.#domain.registry, undefined, name)) as T;
+  }
+
+  /** Finds and compiles a module, and evaluates nothing. From slow sources it also fetches what the module needs. */
+  async load(name: string): Promise<Module> {
+    return run(this.#load(name, false));
+  }
+
+  loadSync(name: string): Module {
+    return runSync(this.#load(name, true), () => this.#domain.registry.cannotWait(name));
+  }
+
+  *#load(name: string, sync: boolean): Task<Module> {
+    const module = yield* this.#domain.find(nameOf(name), undefined, { mode: 'import', sync });
+    const body = yield* module.open();
+    if (!sync && module.host.mayWait()) yield* fetchGraph([], false, [ready(body)]);
+    return module as never;
+  }
+
+  /** Step 1: a module that this loader has already answered with. */
+  findLoaded(name: string, request?: ModuleRequest): Module | undefined {
+    return this.#domain.findLoaded(name, this.#request(request)) as never;
+  }
+
+  /** Step 2: asks the parent, unless the name is hidden or the parent's version is wrong for the importer. */
+  findInParent(name: string, request?: ModuleRequest): Awaitable<Module | undefined> {
+    return run(this.#domain.findInParent(name, this.#request(request))) as never;
+  }
+
+  /** Step 3: searches this loader's sources. Override it to load from anywhere else. */
+  findLocal(name: string, request?: ModuleRequest): Awaitable<Module | undefined> {
+    this.#domain.assertOpen(name);
+    return run(this.#domain.findLocal(name, this.#request(request))) as never;
+  }
+
+  #request(request: ModuleRequest | undefined): Request {
+    if (request?.conditions) return request as unknown as Request;
+    return { ...this.#domain.request(), ...request } as Request;
+  }
+
+  /** Makes a module of this loader from its code. Without a `format`, the name's extension or the syntax decides. */
+  define(name: string, code: string | Uint8Array, options?: { format?: Format }): Module {
+    this.#domain.assertOpen(name);
+    return this.#domain.definitions.define(name, code, options?.format) as never;
+  }
+
+  /** Adds a source after the others. */
+  addSource(source: SourceLike): void {
+    this.#addSource(source);
+  }
+
+  #addSource(source: SourceLike): void {
+    const { places, registry } = this.#changeable('a source');
+    const mountContext = {
+      get cacheFolder() {
+        return registry.cacheFolder();
+      },
+    };
+    places.mounts.push(mount(source, mountContext));
+  }
+
+  /** Adds a transformer for the modules that are loaded from now on. `retransform` applies it to earlier ones. */
+  addTransformer(transformer: Transformer): Disposable {
+    checkTransformer(transformer);
+    const { registry } = this.#changeable('a transformer');
+    registry.transformers = [...registry.transformers, transformer];
+    return disposable(() => {
+      registry.transformers = registry.transformers.toSpliced(registry.transformers.lastIndexOf(transformer), 1);
+    });
+  }
+
+  #changeable(addition: string): Domain {
+    this.#domain.assertOpen(addition);
+    if (this.#domain.nature.kind === 'own') return this.#domain;
+    throw invalidArgument(`The ${this.name} loader is Node's own and cannot take ${addition}. Make a Loader for it.`);
+  }
+
+  /** A file, found as a module would be. */
+  async resource(path: string): Promise<Resource | undefined> {
+    return (await run(findResources(this.#domain, nameOf(path), 1)))[0] as Resource | undefined;
+  }
+
+  /** Every copy of a file in the chain, in delegation order. */
+  async resources(path: string): Promise<Resource[]> {
+    return run(findResources(this.#domain, nameOf(path), Number.POSITIVE_INFINITY)) as Awaitable<Resource[]>;
+  }
+
+  /** The modules that this loader defined. */
+  modules(): Module[] {
+    return this.#domain.modules() as never;
+  }
+
+  /** Each step taken for a name, and each copy that lost. `from` names a module to ask as. It evaluates nothing. */
+  async explain(name: string, options: { from?: string } = {}): Promise<Explanation> {
+    const domain = this.#domain;
+    const importer =
+      options.from === undefined
+        ? undefined
+        : await run(domain.find(options.from, undefined, { mode: 'import', sync: false }));
+    const asked = importer ? domainOf(importer.loader as Loader) : domain;
+    return run(explain(asked, nameOf(name), asked.request(undefined, importer)));
+  }
+
+  /** Runs a callback with this loader as `Loader.current()`, across its awaits too. */
+  run<T>(callback: () => T): T {
+    context ??= new (require('node:async_hooks') as typeof import('node:async_hooks')).AsyncLocalStorage();
+    return context.run(this, callback);
+  }
+
+  /** Releases the modules and sources, and undoes patches. Objects that are still held keep working. */
+  async close(): Promise<void> {
+    if (this.#domain.nature.kind === 'own') await this.#domain.close();
+  }
+
+  declare [Symbol.asyncDispose]: () => Promise<void>;
+}
+
+Object.assign(Loader.prototype, {
+  [asyncDispose](this: Loader): Promise<void> {
+    return this.close();
+  },
+  [Symbol.for('nodejs.util.inspect.custom')](this: Loader, _: number, options: object, inspect: Function): string {
+    const domain = domains.get(this);
+    return `${this.constructor.name} ${inspect(domain ? { ...describe(domain), modules: domain.modules().length } : {}, options)}`;
+  },
+});
+
+/** A chain, or the tree that several loaders make, with each one's policy and sources. */
+export function formatChain(loaders: Loader | Loader[], options: ChainOptions = {}): string {
+  return print([loaders].flat().map(domainOf), options);
+}
+
+// biome-ignore lint/correctness/useYield: a task whose answer is at hand
+function* ready<T>(value: T): Task<T> {
+  return value;
+}
+
+function nameOf(name: unknown): string {
+  if (typeof name === 'string' && name !== '') return name;
+  if (name instanceof URL) return name.href;
+  throw invalidArgument('A name must be a string that is not empty');
+}
+
+function root(name: string, nature: Nature): Loader {
+  return new Loader({
+    name,
+    parent: nature.kind === 'builtin' ? undefined : builtin(),
+    [NATURE]: nature,
+  } as LoaderOptions);
+}
+
+const builtin: () => Loader = lazy(() => root('builtin', { kind: 'builtin' }));
+
+const system = lazy(() => {
+  const entry = process.argv[1] ? [placeAround(baseUrlOf(process.argv[1]))] : [];
+  let seen: { cwd: string; places: Place[] } | undefined;
+  return root('system', {
+    kind: 'system',
+    around() {
+      const cwd = process.cwd();
+      if (seen?.cwd !== cwd) seen = { cwd, places: [...entry, placeAround(baseUrlOf(cwd))] };
+      return seen.places;
+    },
+  });
+});
+
+/** @internal The URL of a file or folder to resolve from, after links, as Node sees a module. */
+export function baseUrlOf(base: string | URL): string {
+  const text = String(base);
+  if (!(typeof base === 'string' || text.startsWith('file:')) || /^(?!file:)[a-z][\w+.-]+:/i.test(text)) {
+    throw invalidArgument('A base must be a path or a file: URL, such as import.meta.url');
+  }
+  const path = text.startsWith('file:') ? pathOf(text.replace(/[?#].*/s, '')) : text;
+  try {
+    const real = realpathSync(path);
+    return urlOf(statSync(real).isDirectory() ? join(real, sep) : real);
+  } catch {
+    return urlOf(resolve(path) + (/[/\\]$/.test(path) ? sep : ''));
+  }
+}

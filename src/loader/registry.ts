@@ -1,0 +1,162 @@
+import { LoadchainError } from '../base/errors';
+import { lazy } from '../base/lazy';
+import type { Task } from '../base/task';
+import { printable } from '../base/text';
+import { type Asking, LoadTracker, Module, type ModuleRecord, type Origin, type Place, type Workshop } from '../module';
+import type { Manifest } from '../resolve';
+import { cacheFolderOf } from '../source';
+import type { Shelf } from '../transform/compiled';
+import { Pack } from '../transform/packs';
+import type { Transformer } from '../transform/transformers';
+import { type Matcher, matcherOf } from './names';
+import type { Settings } from './types';
+
+const DEFAULT_MAX_MODULE_BYTES = 64 * 1024 * 1024;
+const PACKAGE_FOLDER = /^.*\/node_modules\/(?:@[^/]*\/)?[^/]*\//;
+
+/** What the registry asks of the loader above it. */
+export interface Finder {
+  find(specifier: string, importer: Module | undefined, asking: Asking): Task<Module>;
+  placeOf(url: string): Place | undefined;
+  mayWait(): boolean;
+}
+
+/** The modules of one loader, and how it makes them. */
+export class Registry implements Workshop {
+  readonly commonJsCache: Workshop['commonJsCache'] = Object.create(null);
+  readonly tracker = new LoadTracker();
+  readonly maxModuleBytes: number;
+  readonly cacheFolder: () => string | undefined;
+  /** Replaced, never changed: a module keeps the chain that it was made with. */
+  transformers: readonly Transformer[] = [];
+  main: ModuleRecord | undefined;
+  /** Hears of each module when it is first opened. */
+  readonly listeners = new Set<(module: Module) => void>();
+  readonly #modules = new Map<string, Module>();
+  readonly #packs = new Map<string, Pack>();
+  readonly #instrument: boolean | Matcher;
+
+  constructor(
+    readonly loader: { readonly name: string },
+    private readonly finder: Finder,
+    { instrument = false, cache, maxModuleBytes = DEFAULT_MAX_MODULE_BYTES }: Settings,
+  ) {
+    this.maxModuleBytes = maxModuleBytes;
+    this.#instrument = typeof instrument === 'boolean' ? instrument : matcherOf(instrument);
+    const boxed = lazy(() => [cacheFolderOf(cache)]);
+    this.cacheFolder = () => boxed()[0];
+  }
+
+  get(url: string): Module | undefined {
+    return this.#modules.get(url);
+  }
+
+  /** `url` need not be the module's own: a mock stands at the URL of the file that it replaces. */
+  set(url: string, module: Module): Module {
+    this.#modules.set(url, module);
+    return module;
+  }
+
+  /** The one module for a file. */
+  at(url: string, place: Place, kind: 'file' | 'system'): Module {
+    return this.#modules.get(url) ?? this.set(url, new Module(this, nameOf(url, place), url, { kind, place }));
+  }
+
+  make(name: string, url: string, origin: Origin): Module {
+    return new Module(this, name, url, origin);
+  }
+
+  /** Those that were opened, and not merely found. */
+  opened(): Module[] {
+    return [...new Set(this.#modules.values())].filter((module) => module.body);
+  }
+
+  opens(module: Module): void {
+    for (const listener of this.listeners) listener(module);
+  }
+
+  find(specifier: string, importer: ModuleRecord | undefined, asking: Asking): Task<Module> {
+    return this.finder.find(specifier, importer as Module | undefined, asking);
+  }
+
+  importerAt(url: string): Module {
+    const place = this.finder.placeOf(url);
+    return (
+      this.get(url) ??
+      this.make(place ? nameOf(url, place) : url, url, place ? { kind: 'file', place } : { kind: 'text', content: '' })
+    );
+  }
+
+  mayWait(): boolean {
+    return this.finder.mayWait();
+  }
+
+  cannotWait(specifier: string): Error {
+    const name = printable(specifier);
+    const problem = `Loader "${printable(this.loader.name)}" would have to wait for '${name}', and require() cannot`;
+    return new LoadchainError('ERR_ASYNC_SOURCE', `${problem}. Use import(), or await loader.load('${name}') first.`);
+  }
+
+  *instruments(record: ModuleRecord): Task<boolean> {
+    const matches = this.#instrument;
+    if (typeof matches === 'boolean') return matches;
+    if (matches(record.name)) return true;
+    // A source that is itself a package has names that lack the package's.
+    const owner = record.place?.resolver.volume.root;
+    const manifest = yield* packageOf(record);
+    return manifest?.name !== undefined && manifest.folder === owner && matches(`${manifest.name}/${record.name}`);
+  }
+
+  /** Only files are cached: text from memory or the network may never be seen again. */
+  shelfOf({ url, place }: ModuleRecord, isInstrumented: boolean): Shelf | undefined {
+    const cacheFolder = url.startsWith('file:') ? this.cacheFolder() : undefined;
+    if (!cacheFolder || !place) return undefined;
+    const file = url.replace(/[?#].*/s, '');
+    const { root } = place.resolver.volume;
+    const folder =
+      PACKAGE_FOLDER.exec(file)?.[0] ?? (file.startsWith(root) ? root : file.slice(0, file.lastIndexOf('/') + 1));
+    const name = `${folder} ${isInstrumented} ${this.transformers.map(({ name }) => name)}`;
+    if (!this.#packs.has(name)) this.#packs.set(name, Pack.of(cacheFolder, name));
+    // A compiled script carries its URL, query and all.
+    return file === url ? { pack: this.#packs.get(name)!, key: url.slice(folder.length) } : undefined;
+  }
+
+  release(): void {
+    for (const pack of this.#packs.values()) pack.write();
+    this.#packs.clear();
+    this.#modules.clear();
+    this.listeners.clear();
+    this.tracker.quiet.clear();
+    for (const key of Object.keys(this.commonJsCache)) delete this.commonJsCache[key];
+  }
+}
+
+/** `semver/classes/range.js` for an installed package; otherwise the path from the source's root. */
+function nameOf(url: string, { resolver, base, mount }: Place): string {
+  const root = mount ? resolver.volume.root : base.slice(0, base.lastIndexOf('/') + 1);
+  const inside = url.startsWith(root) ? `/${url.slice(root.length)}` : undefined;
+  const path = inside ?? url;
+  const installed = path.lastIndexOf('/node_modules/');
+  if (installed < 0 && inside === undefined) return url;
+  const name = installed < 0 ? path.slice(1) : path.slice(installed + '/node_modules/'.length);
+  return name.includes('%') ? name.replace(/(?:%[0-7][\da-f]|(?:%[89a-f][\da-f])+)/gi, decodeOrKeep) : name;
+}
+
+function decodeOrKeep(escaped: string): string {
+  try {
+    return decodeURIComponent(escaped);
+  } catch {
+    return escaped;
+  }
+}
+
+/** The package that a module belongs to. A package.json that only sets `type` for a subfolder is not one. */
+export function* packageOf({ url, place }: ModuleRecord): Task<Manifest | undefined> {
+  let manifest = place && (yield* place.resolver.scope(url));
+  while (manifest && manifest.name === undefined && !manifest.json.dependencies) {
+    const above = new URL('..', manifest.folder).href;
+    if (above === manifest.folder || manifest.folder === place!.resolver.volume.root) break;
+    manifest = yield* place!.resolver.scope(above);
+  }
+  return manifest;
+}
