@@ -63,10 +63,10 @@ function fromUrl(url: URL, options: ArchiveOptions): Source {
     const versions = new Versions(label, fileNameOf(url), options, context);
     const downloader = new Downloader(url, options, context);
     return {
-      open: async (revalidate) =>
-        versions.open(
-          (await downloader.demand({ url, pin: pinOf(options, label), revalidate, mayBeHtml: false })).body,
-        ),
+      async open(revalidate) {
+        const { body } = await downloader.demand({ url, pin: pinOf(options, label), revalidate, mayBeHtml: true });
+        return downloader.unlessFaulty(() => versions.open(body));
+      },
       close() {
         downloader.close();
         versions.close();

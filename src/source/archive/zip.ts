@@ -11,6 +11,8 @@ const STORED = 0;
 const DEFLATED = 8;
 const UTF8_FLAG = 0x800;
 const METHODS: Record<number, string> = { 9: 'Deflate64', 12: 'bzip2', 14: 'LZMA', 93: 'zstd', 95: 'xz' };
+const LOCAL_HEADER_BYTES = 30;
+const DIRECTORY_SIGNATURE = 'PK\x01\x02';
 const MAX_LINK_BYTES = 4096;
 
 export function readZip(bytes: Buffer, visitor: Visitor): void {
@@ -33,6 +35,11 @@ export function readZip(bytes: Buffer, visitor: Visitor): void {
       visitor.entry({ type: 'file', path, executable: (mode & 0o111) !== 0 });
       content((piece) => visitor.data(piece));
     }
+  }
+  // Past 65,535 entries, tools without zip64 let the count wrap around.
+  const end = Number(zip.readEntryCursor);
+  if (bytes.toString('latin1', end, end + 4) === DIRECTORY_SIGNATURE) {
+    throw new Error('it is damaged: it holds more entries than it says');
   }
 }
 
@@ -76,6 +83,10 @@ function readContent(zip: ZipFile, bytes: Buffer, entry: ZipEntry, path: string,
   const { fileDataStart } = atOnce<{ fileDataStart: number }>((callback) =>
     zip.readLocalFileHeader(entry, { minimal: true }, callback),
   );
+  // No checksum covers a name, but a zip holds each one twice.
+  const nameStart = entry.relativeOffsetOfLocalHeader + LOCAL_HEADER_BYTES;
+  const localName = bytes.subarray(nameStart, nameStart + bytes.readUInt16LE(nameStart - 4));
+  if (outline(localName) !== outline(entry.fileNameRaw)) throw new Error(`it is damaged: '${path}' has two names`);
   const packed = bytes.subarray(fileDataStart, fileDataStart + entry.compressedSize);
   let size = 0;
   let crc = 0;
@@ -93,6 +104,14 @@ function readContent(zip: ZipFile, bytes: Buffer, entry: ZipEntry, path: string,
   }
   if (size !== entry.uncompressedSize) throw new Error(`'${path}' is damaged: its size is not what its header says`);
   if (crc !== entry.crc32) throw new Error(`'${path}' is damaged: its CRC-32 checksum is wrong`);
+}
+
+/** The two copies of a name may rightly differ in their code page or their slashes. */
+function outline(name: Buffer): string {
+  return name
+    .toString('latin1')
+    .replaceAll('\\', '/')
+    .replace(/[\x80-\xff]+/g, '?');
 }
 
 function linkTarget(path: string, content: (onPiece: Visitor['data']) => void): string {

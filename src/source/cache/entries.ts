@@ -41,6 +41,10 @@ export function writeEntry(folder: string | undefined, area: string, key: string
   }
 }
 
+export function removeEntry(folder: string | undefined, area: string, key: string): void {
+  if (folder !== undefined) discard(entryPath(folder, area, key));
+}
+
 /** Marks a use, for eviction. Access times cannot serve: most systems hardly keep them. */
 export function touch(path: string): void {
   try {

@@ -7,7 +7,7 @@ import { publicUrl } from '../urls';
 import { authorizationOf, isHttp, isLoopback } from './address';
 import { Client, fetchError } from './client';
 import { type Exchange, type Headers, isSuccess, type Reply } from './exchange';
-import { isFresh, loadReply, saveReply, storeReply, validatorsOf } from './store';
+import { forgetReply, isFresh, loadReply, saveReply, storeReply, validatorsOf } from './store';
 
 const MAX_REDIRECTS = 20;
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
@@ -36,6 +36,7 @@ export class Downloader {
   readonly #client: Client;
   readonly #ownHeaders: Headers;
   #received = 0;
+  #lastKey: string | undefined;
 
   constructor(home: URL, options: FetchOptions, context: MountContext) {
     this.#home = home;
@@ -67,6 +68,16 @@ export class Downloader {
     const location = publicUrl(download.url) + (download.url.search ? '?-' : '');
     saveReply(cacheFolder, key, { status: 200, headers: { location }, body: download.body }, 0);
     return download;
+  }
+
+  /** For a source that is one file: if `use` finds that file faulty, the cache must not offer it again. */
+  unlessFaulty<T>(use: () => T): T {
+    try {
+      return use();
+    } catch (error) {
+      if (this.#lastKey !== undefined) forgetReply(this.#context.cacheFolder, this.#lastKey);
+      throw error;
+    }
   }
 
   /** Throws unless it is safe to take code from there. It needs no connection to tell. */
@@ -107,14 +118,16 @@ export class Downloader {
     // With the headers in the key, one user's response never answers another's request, whatever it varies by.
     const key = JSON.stringify([url.href, headers]);
     const stored = loadReply(folder, key);
+    this.#lastKey = key;
     if (stored && !wanted.revalidate && isFresh(stored)) return checked(stored, url, wanted);
     const demand: Headers = wanted.revalidate ? { 'cache-control': 'max-age=0' } : {};
     const sent = { ...COMMON_HEADERS, ...demand, ...headers, ...validatorsOf(stored) };
     let reply = await this.#client.get(url, sent, onProgress);
-    if (reply.status === 304 && stored?.status) {
+    if (reply.status === 304 && stored) {
       reply = { ...stored, headers: { ...stored.headers, age: '0', ...reply.headers } };
     }
-    storeReply(folder, key, checked(reply, url, wanted), stored !== undefined);
+    const isStored = storeReply(folder, key, checked(reply, url, wanted));
+    if (stored && !isStored) forgetReply(folder, key);
     return reply;
   }
 

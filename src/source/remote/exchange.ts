@@ -50,7 +50,7 @@ function transfer({ url, headers, timeout, maxBytes, signal, onProgress }: Excha
     const abort = (): void => fail(signal.reason);
     const limit = Math.min(timeout ?? DEFAULT_TIMEOUT_MS, MAX_TIMER_MS);
     const timedOut = (how: string): void => fail(new Error(`timed out ${how}; the option timeout sets the limit`));
-    const timer = setTimeout(timedOut, limit, `after ${limit} ms`).unref();
+    const timer = setTimeout(timedOut, limit, `after ${limit} ms`);
     if (timeout === undefined) request.setTimeout(SILENCE_MS, () => timedOut(`after ${SILENCE_MS} ms of silence`));
     signal.addEventListener('abort', abort);
     request.on('error', fail).on('close', () => {
@@ -65,6 +65,7 @@ function transfer({ url, headers, timeout, maxBytes, signal, onProgress }: Excha
         resolve(reply);
         // Draining saves the connection for the next request, but must not keep the process alive or go on for long.
         response.socket.unref();
+        timer.unref();
         let drained = 0;
         response.on('data', (piece: Buffer) => {
           drained += piece.length;

@@ -41,7 +41,7 @@ function connect(home: URL, options: FetchOptions, context: MountContext): Conne
     if (body && !archiveFormatOf(body)) return files;
     // Neither a miss nor a damaged archive is to be remembered.
     volume = undefined;
-    if (body) return versions.open(body);
+    if (body) return downloader.unlessFaulty(() => versions.open(body));
     throw fetchError(home, 'the server has no such file. The URL of a folder must end in /.');
   };
 

@@ -1,6 +1,6 @@
 // Responses in the cache, and when they may be used again.
 import { lazy } from '../../base/lazy';
-import { readEntry, writeEntry } from '../cache/entries';
+import { readEntry, removeEntry, writeEntry } from '../cache/entries';
 import { type Headers, isSuccess, type Reply } from './exchange';
 
 type Policy = typeof import('http-cache-semantics');
@@ -31,9 +31,9 @@ export function validatorsOf(stored: Stored | undefined): Headers {
   return { ...(etag && { 'if-none-match': etag }), ...(modified && { 'if-modified-since': modified }) };
 }
 
-/** Stores a response if HTTP allows it and it can be of use. Otherwise it overwrites what it supersedes. */
-export function storeReply(folder: string | undefined, key: string, reply: Reply, supersedes: boolean): void {
-  if (folder === undefined) return;
+/** Stores a response if HTTP allows it and it can be of use. Tells whether it did. */
+export function storeReply(folder: string | undefined, key: string, reply: Reply): boolean {
+  if (folder === undefined) return false;
   const headers = Object.fromEntries(Object.entries(reply.headers).filter(([name]) => KEPT_HEADERS.test(name)));
   if (headers['cache-control']) headers['cache-control'] = headers['cache-control'].toLowerCase();
   // This is code, so it is fresh only where the server says so: no lifetime is guessed.
@@ -41,8 +41,13 @@ export function storeReply(folder: string | undefined, key: string, reply: Reply
   const policy = new (CachePolicy())({ headers: {} }, { status: reply.status, headers }, rules);
   const lifetime = (policy.maxAge() - policy.age()) * 1000;
   const canRevalidate = isSuccess(reply.status) && ('etag' in headers || 'last-modified' in headers);
-  if (policy.storable() && (lifetime > 0 || canRevalidate)) saveReply(folder, key, { ...reply, headers }, lifetime);
-  else if (supersedes) saveReply(folder, key, { status: 0, headers: {}, body: Buffer.alloc(0) }, 0);
+  if (!policy.storable() || !(lifetime > 0 || canRevalidate)) return false;
+  saveReply(folder, key, { ...reply, headers }, lifetime);
+  return true;
+}
+
+export function forgetReply(folder: string | undefined, key: string): void {
+  removeEntry(folder, 'http', key);
 }
 
 export function saveReply(folder: string | undefined, key: string, reply: Reply, lifetime: number): void {
