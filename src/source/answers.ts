@@ -7,6 +7,8 @@ import { type Awaitable, isThenable } from '../base/task';
 export class Answers<T> {
   readonly #known = new Map<string, Awaitable<T | undefined>>();
   readonly #waitedFor = new Set<string>();
+  readonly #misses = new Map<string, { learntAt: number; usedAt: number }>();
+  #clock = 0;
   readonly #ask: (key: string, isRefresh: boolean) => Awaitable<T | undefined>;
 
   constructor(ask: (key: string, isRefresh: boolean) => Awaitable<T | undefined>) {
@@ -14,7 +16,11 @@ export class Answers<T> {
   }
 
   get(key: string, isRefresh = false): Awaitable<T | undefined> {
-    if (this.#known.has(key)) return this.#known.get(key);
+    if (this.#known.has(key)) {
+      const miss = this.#misses.get(key);
+      if (miss) miss.usedAt = ++this.#clock;
+      return this.#known.get(key);
+    }
     const answer = this.#ask(key, isRefresh);
     if (answer !== undefined) this.#known.set(key, answer);
     if (isThenable(answer)) {
@@ -37,7 +43,19 @@ export class Answers<T> {
     return keys.length ? Promise.all(keys.map(async (key) => this.#ask(key, true))).then(replace) : replace([]);
   }
 
+  /** See `Volume.watchMisses`. */
+  watchMisses(): () => Promise<boolean> {
+    const start = this.#clock;
+    return async () => {
+      const doubted = [...this.#misses].filter(([, { learntAt, usedAt }]) => learntAt <= start && usedAt > start);
+      const values = await Promise.all(doubted.map(async ([key]) => this.#ask(key, true)));
+      for (const [index, [key]] of doubted.entries()) this.#keep(key, values[index]);
+      return values.some((value) => value !== undefined);
+    };
+  }
+
   clear(): void {
+    this.#misses.clear();
     this.#known.clear();
     this.#waitedFor.clear();
   }
@@ -45,5 +63,7 @@ export class Answers<T> {
   #keep(key: string, value: T | undefined): void {
     this.#known.set(key, value);
     this.#waitedFor.add(key);
+    if (value === undefined) this.#misses.set(key, { learntAt: ++this.#clock, usedAt: 0 });
+    else this.#misses.delete(key);
   }
 }

@@ -4,13 +4,14 @@ import { Answers } from './answers';
 import { unreadable, withinLimit } from './failures';
 import { contentHash } from './hash';
 import { isContent } from './memory';
-import { andThen, type Recipe } from './recipe';
+import { andThen, type MountContext, type Recipe } from './recipe';
 import type { Source, Volume } from './types';
 import { canonical, pathUnder, publicUrl, urlUnder, withSlash } from './urls';
 
 type Answer = Uint8Array | string | undefined;
 
 const uses = new WeakMap<Source, { root: string; mounts: number }>();
+const rootsByLoader = new WeakMap<MountContext, Set<string>>();
 let unnamed = 0;
 
 /** A source that the user wrote. It is closed with the last loader that uses it. */
@@ -20,19 +21,30 @@ export function customRecipe(source: Source): Recipe {
   return {
     kind: 'custom',
     label: labelOf(source.url) ?? use.root,
-    connect() {
+    connect(context) {
       use.mounts++;
-      const volume = new CustomVolume(use.root, source);
+      const volume = new CustomVolume(unusedRoot(use.root, context), source);
       return {
         open: (isRefresh) => andThen(isRefresh ? volume.answers.refresh() : undefined, () => volume),
         close() {
-          volume.answers.clear();
+          volume.close();
           if (--use.mounts === 0) return source.close?.();
         },
       };
     },
   };
 }
+
+/** Modules go by their URLs, so two sources of one loader must not share any. */
+function unusedRoot(wanted: string, context: MountContext): string {
+  const roots = rootsByLoader.get(context) ?? new Set();
+  let root = wanted;
+  for (let copy = 2; roots.has(root); copy++) root = wanted.replace(':', `-${copy}:`);
+  rootsByLoader.set(context, roots.add(root));
+  return root;
+}
+
+function nothing(): undefined {}
 
 function labelOf(url: string): string | undefined {
   if (!URL.canParse(url)) return undefined;
@@ -53,7 +65,7 @@ function rootOf(url: string): string {
 class CustomVolume implements Volume {
   readonly confined = true;
   readonly knowsFolders = false;
-  readonly #source: Source;
+  #source: Source;
   readonly answers = new Answers((path) =>
     guarded(urlUnder(this.root, path), () => andThen(this.#source.read(path), checked)),
   );
@@ -88,6 +100,15 @@ class CustomVolume implements Volume {
 
   contains(url: string): boolean {
     return pathUnder(this.root, url) !== undefined;
+  }
+
+  watchMisses(): () => Promise<boolean> {
+    return this.answers.watchMisses();
+  }
+
+  close(): void {
+    this.#source = { url: this.root, read: nothing };
+    this.answers.clear();
   }
 }
 

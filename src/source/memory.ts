@@ -17,7 +17,10 @@ export function memory(files: Record<string, Content>): Source {
   return sourceOf(root, {
     kind: 'memory',
     label: root,
-    connect: () => ({ open: () => new MemoryVolume(root, contentsOf(files)) }),
+    connect() {
+      const volume = new MemoryVolume(root);
+      return { open: () => volume.fill(contentsOf(files)), close: () => void volume.fill(new Map()) };
+    },
   });
 }
 
@@ -61,15 +64,15 @@ export function foldersOf(paths: Iterable<string>): Map<string, Set<string>> {
 class MemoryVolume implements Volume {
   readonly confined = true;
   readonly knowsFolders = true;
-  readonly #files: Map<string, Content>;
-  readonly #folders: Map<string, Set<string>>;
+  #files = new Map<string, Content>();
+  #folders = new Map<string, Set<string>>();
 
-  constructor(
-    readonly root: string,
-    files: Map<string, Content>,
-  ) {
+  constructor(readonly root: string) {}
+
+  fill(files: Map<string, Content>): this {
     this.#files = files;
     this.#folders = foldersOf(files.keys());
+    return this;
   }
 
   kind(url: string): 'file' | 'folder' | undefined {

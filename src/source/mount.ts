@@ -12,5 +12,5 @@ export function mount(given: SourceLike, context: MountContext): Mount {
   if (typeof source?.read !== 'function') {
     throw invalidArgument('A source must be a path, a URL, or an object with a read(path) method');
   }
-  return new RecipeMount(source, recipeOf(source) ?? customRecipe(source), context);
+  return new RecipeMount(recipeOf(source) ?? customRecipe(source), context);
 }

@@ -5,6 +5,7 @@ import { closed } from './failures';
 import type { Mount, Source, Volume } from './types';
 import { urlUnder, withSlash } from './urls';
 
+/** One object for each loader. */
 export interface MountContext {
   cacheFolder: string | undefined;
 }
@@ -34,7 +35,7 @@ export function sourceOf(url: string, recipe: Recipe): Source {
   let own: Mount | undefined;
   const at = <T>(path: string, use: (volume: Volume, url: string) => Awaitable<T>): Awaitable<T | undefined> => {
     if (typeof path !== 'string') throw invalidArgument(`A path in ${recipe.label} must be a string`);
-    own ??= new RecipeMount(source, recipe, {
+    own ??= new RecipeMount(recipe, {
       get cacheFolder() {
         return cacheFolderOf(undefined);
       },
@@ -62,6 +63,7 @@ export function andThen<T, U>(value: Awaitable<T>, next: (value: T) => Awaitable
   return isThenable(value) ? Promise.resolve(value as Promise<T>).then(next) : next(value);
 }
 
+/** Once closed, it holds nothing of the source: a host may keep its closed loaders. */
 export class RecipeMount implements Mount {
   readonly kind: Mount['kind'];
   readonly label: string;
@@ -70,11 +72,7 @@ export class RecipeMount implements Mount {
   #volume: Volume | undefined;
   #opening: Promise<Volume> | undefined;
 
-  constructor(
-    readonly source: Source,
-    recipe: Recipe,
-    context: MountContext,
-  ) {
+  constructor(recipe: Recipe, context: MountContext) {
     this.kind = recipe.kind;
     this.label = recipe.label;
     this.path = recipe.path;

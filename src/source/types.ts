@@ -40,11 +40,15 @@ export interface Volume {
   list(folderUrl: string): Awaitable<string[] | undefined>;
   /** Whether `url` is one of this volume's own: under its root, or the target of one of its redirects. */
   contains(url: string): boolean;
+  /**
+   * For volumes that remember misses. Call it before a search, and call its result if the search fails: that asks
+   * again about the older misses which the search relied on, and tells whether a file has appeared.
+   */
+  watchMisses?(): () => Promise<boolean>;
 }
 
 /** One loader's use of one source. Making it reads nothing. */
 export interface Mount {
-  readonly source: Source;
   readonly kind: 'directory' | 'archive' | 'remote' | 'memory' | 'custom';
   /** For printed chains and messages. It holds no credentials. */
   readonly label: string;

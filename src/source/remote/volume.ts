@@ -68,6 +68,10 @@ export class RemoteVolume implements Volume {
     return this.#pathOf(url) !== undefined;
   }
 
+  watchMisses(): () => Promise<boolean> {
+    return this.#answers.watchMisses();
+  }
+
   refresh(): Awaitable<void> {
     return this.#answers.refresh();
   }
