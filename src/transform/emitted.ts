@@ -1,3 +1,4 @@
+import type { ParserOptions } from '@babel/parser';
 import type { File, Node } from '@babel/types';
 import { lazy } from '../base/lazy';
 import { type SourceMap, traceMapping } from './source-maps';
@@ -35,21 +36,25 @@ export interface Emitted {
 }
 
 /** Accepts whatever is valid as either kind of module. Throws where the parser cannot go on. */
-export function parseLoosely(code: string, tokens = false) {
-  return babelParser().parse(code, {
-    sourceType: 'unambiguous',
-    allowReturnOutsideFunction: true,
-    allowNewTargetOutsideFunction: true,
-    allowUndeclaredExports: true,
-    errorRecovery: true,
-    attachComment: false,
-    plugins: ['deprecatedImportAssert', 'explicitResourceManagement', 'sourcePhaseImports', 'deferredImportEvaluation'],
-    tokens,
-  });
+export function parseLoosely(code: string, { plugins = [], tokens }: Pick<ParserOptions, 'plugins' | 'tokens'> = {}) {
+  const parse = (sourceType: ParserOptions['sourceType']) =>
+    babelParser().parse(code, {
+      sourceType,
+      allowReturnOutsideFunction: true,
+      allowNewTargetOutsideFunction: true,
+      allowUndeclaredExports: true,
+      errorRecovery: true,
+      attachComment: false,
+      plugins: ['deprecatedImportAssert', ...plugins],
+      tokens,
+    });
+  const ast = parse('unambiguous');
+  // The first attempt is strict, and keeps its errors even where the text proves to be a script.
+  return ast.program.sourceType === 'script' && ast.errors?.length ? parse('script') : ast;
 }
 
 export function readEmitted(code: string, map: SourceMap): Emitted {
-  const ast = parseLoosely(code, true);
+  const ast = parseLoosely(code, { tokens: true });
   const tokens: Token[] = [];
   let previous = 0;
   let isInTemplate = false;

@@ -44,7 +44,7 @@ export function astTransformer(
       if (module.format === 'json') return undefined;
       const ast = babelParser().parse(module.code, {
         sourceType: module.format,
-        plugins: ['deprecatedImportAssert', 'explicitResourceManagement'],
+        plugins: ['deprecatedImportAssert'],
       });
       babelTraverse()(ast, ownVisitor, undefined, module);
       const settings = { sourceMaps: true, sourceFileName: module.url, importAttributesKeyword: 'with' } as const;

@@ -1,8 +1,9 @@
 import type { ParserPlugin } from '@babel/parser';
 import { type Diagnostic, diagnosticAt, Lines } from '../base/diagnostic';
 import { lazy } from '../base/lazy';
-import { babelParser, eachNode } from './emitted';
+import { eachNode, parseLoosely } from './emitted';
 import type { SourceMap } from './source-maps';
+import { asLimit } from './syntax';
 
 const magicString = lazy(() => require('magic-string') as typeof import('magic-string').default);
 
@@ -19,17 +20,11 @@ interface Text {
 
 /** swc's own trees count in bytes and its errors are prose, so questions about the source go to Babel. */
 export function parseDialect(code: string, { typescript, jsx, legacyDecorators }: Dialect) {
-  const plugins: ParserPlugin[] = ['decoratorAutoAccessors', 'explicitResourceManagement', 'deprecatedImportAssert'];
+  const plugins: ParserPlugin[] = ['decoratorAutoAccessors'];
   plugins.push(legacyDecorators ? 'decorators-legacy' : 'decorators');
   if (typescript) plugins.push('typescript');
   if (jsx) plugins.push('jsx');
-  return babelParser().parse(code, {
-    sourceType: 'unambiguous',
-    allowReturnOutsideFunction: true,
-    allowUndeclaredExports: true,
-    errorRecovery: true,
-    plugins,
-  });
+  return parseLoosely(code, { plugins });
 }
 
 export function parserDiagnostic({ code, file }: Text, error: { message: string; pos: number }): Diagnostic {
@@ -43,7 +38,7 @@ export function parserDiagnostics(text: Text, parse: (code: string) => { errors?
   try {
     return (parse(text.code).errors ?? []).map((error) => parserDiagnostic(text, error as never));
   } catch (error) {
-    if (typeof (error as { pos?: unknown }).pos !== 'number') throw error;
+    if (typeof (error as { pos?: unknown }).pos !== 'number') throw asLimit(error, text.file);
     return [parserDiagnostic(text, error as never)];
   }
 }

@@ -31,7 +31,7 @@ export interface TranspileInput {
 export interface Transpiled {
   code: string;
   map: SourceMap;
-  /** Absent where only the syntax of `code` can tell. */
+  /** Absent for a script that could be either. */
   format?: ModuleFormat;
 }
 
@@ -69,6 +69,7 @@ export function transpile(input: TranspileInput): Transpiled {
   if (emitted.errors.length > 0) throw errorsInOutput(input, map, emitted.errors);
   restoreNames(emitted, input.code);
   restoreConstructors(emitted);
+  format ??= emitted.ast.program.sourceType === 'module' ? 'module' : undefined;
   return { ...align(emitted, input), format };
 }
 
