@@ -1,0 +1,97 @@
+import { type Diagnostic, formatDiagnostic } from '../base/diagnostic';
+import { invalidArgument, LoadchainError } from '../base/errors';
+import { nearest, printable } from '../base/text';
+import { Loader } from '../loader';
+import { targetOf } from '../transform/typescript';
+
+export interface CompileOptions {
+  /** What the code can import. Default: `Loader.system`. */
+  parent?: Loader;
+  /** Adds the diagnostics of the `typescript` package, which has to be installed. */
+  typecheck?: boolean;
+  /** The edition of JavaScript to emit, such as `'es2020'`. */
+  target?: string;
+  sourceMap?: boolean;
+  /** Makes the compiled functions ready for `patch` and `redefine`. */
+  instrument?: boolean;
+  onDiagnostic?(diagnostic: Diagnostic): void;
+}
+
+export interface SnippetOptions extends CompileOptions {
+  /** Names, with types in TypeScript. The last may be a rest parameter. */
+  parameters?: string[];
+  /** Import declarations that the text need not repeat. */
+  imports?: string[];
+  /** Its own properties become constants. */
+  scope?: object;
+  filename?: string;
+  /** Default: `'js'`. */
+  language?: 'js' | 'ts';
+}
+
+export interface ClassOptions extends Omit<SnippetOptions, 'parameters'> {
+  name?: string;
+  extends?: Function;
+  /** Classes whose methods and accessors the class must have, or lists of members' names. */
+  implements?: (Function | string[])[];
+}
+
+type Rule = [expected: string, holds: (value: unknown) => boolean];
+
+const isStrings = (value: unknown): boolean => Array.isArray(value) && value.every((item) => typeof item === 'string');
+const flag: Rule = ['a boolean', (value) => typeof value === 'boolean'];
+const strings: Rule = ['an array of strings', isStrings];
+const text: Rule = ['a string', (value) => typeof value === 'string'];
+
+const common: Record<string, Rule> = {
+  parent: ['a Loader', (value) => value instanceof Loader],
+  typecheck: flag,
+  target: ['a string', (value) => typeof value === 'string' && Boolean(targetOf(value))],
+  sourceMap: flag,
+  instrument: flag,
+  onDiagnostic: ['a function', (value) => typeof value === 'function'],
+};
+const snippet: Record<string, Rule> = {
+  ...common,
+  imports: strings,
+  scope: ['an object', (value) => Object(value) === value],
+  filename: ['a file name', (value) => typeof value === 'string' && value !== ''],
+  language: ["'js' or 'ts'", (value) => value === 'js' || value === 'ts'],
+};
+const RULES = {
+  compile: common,
+  compileExpression: { ...snippet, parameters: strings },
+  compileScript: { ...snippet, parameters: strings },
+  compileClass: {
+    ...snippet,
+    name: text,
+    extends: ['a class', isConstructor],
+    implements: [
+      'an array of classes and lists of names',
+      (value) => Array.isArray(value) && value.every((item) => isConstructor(item) || isStrings(item)),
+    ],
+  },
+} satisfies Record<string, Record<string, Rule>>;
+
+function isConstructor(value: unknown): boolean {
+  return typeof value === 'function' && Object(value.prototype) === value.prototype;
+}
+
+export function checkOptions(caller: keyof typeof RULES, options: unknown): void {
+  if (typeof options !== 'object' || options === null) throw invalidArgument(`${caller}: options must be an object.`);
+  const rules = new Map<string, Rule>(Object.entries(RULES[caller]));
+  for (const [key, value] of Object.entries(options)) {
+    if (value === undefined) continue;
+    const rule = rules.get(key);
+    if (!rule) {
+      const [closest] = nearest(key, rules.keys(), 1);
+      throw invalidArgument(`${caller} has no option "${printable(key)}". The nearest is "${closest}".`);
+    }
+    if (!rule[1](value)) throw invalidArgument(`${caller}: the option "${key}" must be ${rule[0]}.`);
+  }
+}
+
+export function compileError(diagnostics: Diagnostic[]): LoadchainError {
+  const errors = diagnostics.filter(({ kind }) => kind === 'error');
+  return new LoadchainError('ERR_COMPILE', errors.map(formatDiagnostic).join('\n\n'), { diagnostics });
+}

@@ -1,0 +1,124 @@
+import type * as t from '@babel/types';
+import { type Diagnostic, diagnosticsOf } from '../base/diagnostic';
+import { run } from '../base/task';
+import { Loader } from '../loader';
+import type { Module } from '../module';
+import { babelParser } from '../transform/emitted';
+import { unusedPrefix } from '../transform/names';
+import { composeMaps, type SourceMap } from '../transform/source-maps';
+import { asLimit, parse } from '../transform/syntax';
+import { babelGenerate, type Transformer } from '../transform/transformers';
+import { transpile } from '../transform/typescript';
+import { parserDiagnostics } from '../transform/typescript-syntax';
+import type { Text } from './fragment';
+import { linkFaults } from './links';
+import { compileError, type SnippetOptions } from './options';
+import { type Fault, faultOf, placeFaults, Report } from './report';
+import { typecheckIn } from './typecheck';
+import { HOST_MODULE, type WrapperParts, wrap } from './wrapper';
+
+export interface Snippet extends Pick<WrapperParts, 'imports' | 'value'> {
+  /** The fragment, then the options that are code. */
+  texts: Text[];
+  /** What parsing them found. */
+  diagnostics: Diagnostic[];
+  base?: Function;
+  /** Finds the faults that show only in the finished value. */
+  check?(compiled: Function): Diagnostic[];
+}
+
+/** Code whose map leads to a snippet's texts. */
+interface Generated {
+  code: string;
+  map: SourceMap;
+}
+
+/** Wraps a snippet as the one module of a new loader, checks that, and gives its default export. */
+export async function evaluateSnippet(snippet: Snippet, options: SnippetOptions): Promise<Function> {
+  const { texts, imports, value } = snippet;
+  const { parent = Loader.system, scope = {}, instrument } = options;
+  const isTyped = options.language === 'ts';
+  const name = texts[0].file;
+  const report = new Report(options.onDiagnostic);
+  const add = (faults: Fault[], { code, map }: Generated) => report.add(placeFaults(faults, code, texts, map));
+  const stopOnError = (): void => {
+    if (!report.isOk) throw compileError(report.diagnostics);
+  };
+  report.add(snippet.diagnostics);
+  stopOnError();
+
+  const host = `${unusedPrefix(texts.map(({ code }) => code).join(' '))}host`;
+  const { program, constants } = wrap({ imports, value, host, scope, isTyped });
+  const written = generate(program, texts);
+  const emitted = emit(written, options);
+  if (Array.isArray(emitted)) add(emitted, written);
+  stopOnError();
+
+  const loader = new Loader({
+    parent,
+    instrument,
+    provide: { [HOST_MODULE]: { constants, base: snippet.base } },
+    transformers: [standIn(name, emitted as Generated)],
+    cache: false,
+  });
+  try {
+    const record = loader.define(name, '', { format: 'module' }) as unknown as Module;
+    const { code } = emitted as Generated;
+    add(await run(linkFaults(record, parse(code, 'module', name))), emitted as Generated);
+    if (options.typecheck) {
+      const files = new Map([[isTyped ? 'snippet.ts' : 'snippet.js', { code: written.code, record }]]);
+      // Nobody can annotate a parameter in JavaScript, nor need they in a formula.
+      add((await typecheckIn(parent, files, { checkJs: true, noImplicitAny: false })).map(faultOf), written);
+    }
+    stopOnError();
+    const compiled: Function = (await loader.import(record.url)).default;
+    report.add(snippet.check?.(compiled) ?? []);
+    stopOnError();
+    return compiled;
+  } catch (error) {
+    await loader.close();
+    throw error;
+  }
+}
+
+function generate(program: t.Program, texts: Text[]): Generated {
+  try {
+    const settings = { sourceMaps: true, comments: false, compact: false, importAttributesKeyword: 'with' } as const;
+    const contents = Object.fromEntries(texts.map(({ file, code }) => [file, code]));
+    const { code, map } = babelGenerate()(program, settings, contents);
+    return { code, map: map as SourceMap };
+  } catch (error) {
+    throw asLimit(error, texts[0].file);
+  }
+}
+
+/** The module as JavaScript, or what is wrong with its parts taken together, such as a name declared twice. */
+function emit(written: Generated, { language = 'js', target }: SnippetOptions): Generated | Fault[] {
+  const { code } = written;
+  if (language === 'js' && !target) {
+    const parseModule = () => babelParser().parse(code, { sourceType: 'module', errorRecovery: true });
+    const faults = parserDiagnostics({ file: '', code }, parseModule).map(faultOf);
+    return faults.length > 0 ? faults : written;
+  }
+  try {
+    const output = transpile({ code, file: `snippet.${language}`, type: 'module', compilerOptions: {}, target });
+    return { code: output.code, map: composeMaps([written.map, output.map]) };
+  } catch (error) {
+    const diagnostics = diagnosticsOf(error);
+    if (!diagnostics) throw error;
+    return diagnostics.map(faultOf);
+  }
+}
+
+/** As a transformer's output, the module gets the fragment's lines, and its columns under source maps. */
+function standIn(name: string, { code, map }: Generated): Transformer {
+  return {
+    name: 'snippet',
+    transform({ name: asked, url }) {
+      if (asked !== name.replace(/^\.\//, '')) return undefined;
+      // The options' texts have no place in the module.
+      const sources = map.sources.map((source) => (source === name ? url : source));
+      return { code, map: { ...map, sources: [...sources, url], sourcesContent: undefined } };
+    },
+  };
+}

@@ -1,0 +1,76 @@
+import type * as t from '@babel/types';
+import { invalidArgument } from '../base/errors';
+import { FragmentParser, type Text } from './fragment';
+import { missingMembers } from './members';
+import { type ClassOptions, checkOptions, type SnippetOptions } from './options';
+import { evaluateSnippet, type Snippet } from './snippet-module';
+import { classOf, functionOf, mergeImports } from './wrapper';
+
+// biome-ignore lint/suspicious/noExplicitAny: the types of compiled text are the caller's to state
+type Unchecked = any;
+
+/** Compiles an expression into a function that returns its value. */
+export async function compileExpression<F = (...args: Unchecked[]) => Unchecked>(
+  text: string,
+  options: SnippetOptions = {},
+): Promise<F> {
+  return compileFunction('compileExpression', text, options, (parser, rest) => parser.expression(rest)) as F;
+}
+
+/** Compiles statements into a function that runs them. */
+export async function compileScript<F = (...args: Unchecked[]) => Unchecked>(
+  text: string,
+  options: SnippetOptions = {},
+): Promise<F> {
+  return compileFunction('compileScript', text, options, (parser, rest) => parser.statements(rest)) as F;
+}
+
+/** Compiles the members of a class, without its braces, into a class. */
+export async function compileClass<C = new (...args: Unchecked[]) => Unchecked>(
+  body: string,
+  options: ClassOptions = {},
+): Promise<C> {
+  const { parser, rest, snippet } = begin('compileClass', body, options);
+  const name = options.name === undefined ? undefined : parser.name(snippet.text('name', options.name));
+  const members = parser.classBody(rest, options.extends !== undefined)!;
+  return evaluateSnippet(
+    {
+      ...snippet,
+      value: (base) => classOf(name, options.extends && base, members),
+      base: options.extends,
+      check: (compiled) =>
+        missingMembers(compiled, options.implements ?? [], { text: snippet.texts[0], body: members }),
+    },
+    options,
+  ) as C;
+}
+
+function compileFunction(
+  caller: 'compileExpression' | 'compileScript',
+  text: string,
+  options: SnippetOptions,
+  parseBody: (parser: FragmentParser, rest: Text) => t.Expression | t.Program | undefined,
+): Promise<Function> {
+  const { parser, rest, snippet } = begin(caller, text, options);
+  const parameters = (options.parameters ?? []).map(
+    (parameter, index) => parser.parameter(snippet.text(`parameters[${index}]`, parameter))!,
+  );
+  const body = parseBody(parser, rest)!;
+  return evaluateSnippet({ ...snippet, value: () => functionOf(parameters, body) }, options);
+}
+
+/** Checks the call and parses the imports. Where a text is wrong, its tree is missing and `diagnostics` says why. */
+function begin(caller: Parameters<typeof checkOptions>[0], code: string, options: SnippetOptions) {
+  if (typeof code !== 'string') throw invalidArgument(`${caller} takes the text to compile as a string.`);
+  checkOptions(caller, options);
+  const parser = new FragmentParser(options.language ?? 'js');
+  const texts: Text[] = [];
+  const text = (file: string, written: string): Text => texts[texts.push({ file, code: written }) - 1];
+  const own = text(options.filename ?? caller.slice('compile'.length).toLowerCase(), code);
+  const defaults = (options.imports ?? []).flatMap((written, index) =>
+    parser.imports(text(`imports[${index}]`, written)),
+  );
+  const { imports, rest } = parser.leadingImports(own);
+  const snippet = { texts, imports: mergeImports(defaults, imports), diagnostics: parser.diagnostics, text };
+  return { parser, rest, snippet: snippet satisfies Partial<Snippet> & { text: unknown } };
+}

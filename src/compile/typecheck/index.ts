@@ -1,0 +1,59 @@
+import type { Diagnostic } from '../../base/diagnostic';
+import { run, type Task } from '../../base/task';
+import { type Domain, delegationOrder, domainOf, type Loader } from '../../loader';
+import type { ModuleRecord } from '../../module';
+import { splitPackage } from '../../resolve';
+import { urlUnder } from '../../source/urls';
+import { attempt } from '../exports';
+import { findFrom } from '../links';
+import { typecheck } from './project';
+import type { Place } from './virtual-files';
+
+export interface CheckedFile {
+  code: string;
+  /** The module that its imports resolve from. */
+  record: ModuleRecord;
+}
+
+/** The ways in which TypeScript says that it has no types for a specifier. */
+const NO_TYPES = new Set(['TS2307', 'TS2580', 'TS2591', 'TS2882', 'TS7016']);
+
+/** TypeScript's diagnostics, with types from `parent`'s chain. A module that the loader has but TypeScript lacks is `any`. */
+export async function typecheckIn(
+  parent: Loader,
+  files: Map<string, CheckedFile>,
+  compilerOptions?: Record<string, unknown>,
+): Promise<Diagnostic[]> {
+  const domain = domainOf(parent);
+  const diagnostics = await typecheck({
+    files: new Map([...files].map(([name, { code }]) => [name, code])),
+    lookup: (name) => placesOf(domain, name),
+    bases: [...domain.chain()].flatMap(({ places }) => places.around().map(({ base }) => base)),
+    compilerOptions,
+  });
+  const kept: Diagnostic[] = [];
+  for (const diagnostic of diagnostics) {
+    const file = NO_TYPES.has(diagnostic.code) ? files.get(diagnostic.file) : undefined;
+    const specifier = file && /^['"](.*).$/.exec(file.code.slice(diagnostic.start, diagnostic.end))?.[1];
+    if (!specifier || !(await run(attempt(findFrom(file.record, specifier, 'import'))))) kept.push(diagnostic);
+  }
+  return kept;
+}
+
+/** Once a loader has the package, later copies are out of sight, as they are for its modules. */
+function* placesOf(domain: Domain, name: string): Task<Place[]> {
+  const split = splitPackage(name);
+  const found: Place[] = [];
+  for (const { places, definitions } of delegationOrder(domain, name)) {
+    if (definitions.get(split?.name ?? name)) break;
+    for (let index = 0; index < places.count; index++) {
+      const { resolver, base, mount } = yield* places.at(index);
+      const { volume } = resolver;
+      const home = split && (yield* resolver.locatePackage(split.name, base));
+      if (home) found.push({ volume, url: urlUnder(home.folder, split!.subpath).replace(/\/$/, '') });
+      if (home?.manifest) return found;
+      if (mount) found.push({ volume, url: urlUnder(volume.root, name) });
+    }
+  }
+  return found;
+}

@@ -1,0 +1,134 @@
+import { resolve } from 'node:path';
+import { isThenable, run, type Task, wait } from '../../base/task';
+import { decodeText } from '../../base/text';
+import { disk, type Volume } from '../../source';
+import { foldersOf } from '../../source/memory';
+import { pathUnder, urlUnder } from '../../source/urls';
+
+export interface Place {
+  volume: Volume;
+  url: string;
+}
+
+/** Where a name such as `semver/index.d.ts` or `api/shape.ts` may be, in the order of delegation. */
+export type Lookup = (name: string) => Task<Place[]>;
+
+/**
+ * A loader chain, shown to TypeScript as a folder that exists nowhere:
+ * - `node_modules/` holds a link for every name that the chain answers for;
+ * - `volumes/N/` is where the links lead, so that a package finds its own dependencies first, then the chain's;
+ * - the rest are the files given.
+ *
+ * TypeScript cannot wait for a file. What a source has yet to deliver is missing for now: `settle`, then check again.
+ */
+export class VirtualFiles {
+  readonly root = resolve('/__loadchain__').replaceAll('\\', '/');
+  readonly #given = new Map<string, string>();
+  readonly #lookup: Lookup;
+  readonly #volumes: Volume[] = [disk('file:///')];
+  readonly #answers = new Map<string, unknown>();
+  readonly #pending: PromiseLike<unknown>[] = [];
+  #folders: Map<string, unknown> = new Map();
+
+  constructor(lookup: Lookup) {
+    this.#lookup = lookup;
+  }
+
+  /** Returns the file's path. */
+  add(name: string, text: string): string {
+    this.#given.set(name, text);
+    this.#folders.clear();
+    return `${this.root}/${name}`;
+  }
+
+  owns(path: string): boolean {
+    return `${path}/`.startsWith(`${this.root}/`);
+  }
+
+  isFile(path: string): boolean {
+    return this.#given.has(this.#nameOf(path)) || this.#find(path, 'file') !== undefined;
+  }
+
+  isFolder(path: string): boolean {
+    if (this.#folders.size === 0) this.#folders = foldersOf(this.#given.keys());
+    const name = this.#nameOf(path);
+    if (/^(?:|node_modules(?:\/@[^/]+)?)$/.test(name) || this.#folders.has(`${name}/`)) return true;
+    return this.#find(path, 'folder') !== undefined;
+  }
+
+  read(path: string): string | undefined {
+    const given = this.#given.get(this.#nameOf(path));
+    const place = given === undefined ? this.#find(path, 'file') : undefined;
+    const content = place && this.#answer(`read ${path}`, () => wait(place.volume.read(place.url)));
+    return content === undefined ? given : decodeText(content);
+  }
+
+  real(path: string): string {
+    const place = this.#find(path, 'file') ?? this.#find(path, 'folder');
+    if (!place) return path;
+    const volume = place.url.startsWith('file:///') ? this.#volumes[0] : place.volume;
+    const name = pathUnder(volume.root, volume.real(place.url));
+    if (name === undefined) return path;
+    if (!this.#volumes.includes(volume)) this.#volumes.push(volume);
+    return `${this.root}/volumes/${this.#volumes.indexOf(volume)}/${name}`;
+  }
+
+  /** A message without this folder's paths. */
+  tidy(message: string): string {
+    return message.replaceAll(this.root, '\0').replace(/\0\/(?:volumes\/0(?=\/)|volumes\/\d+\/|src\/|)/g, '');
+  }
+
+  get isWaiting(): boolean {
+    return this.#pending.length > 0;
+  }
+
+  /** Waits for what was asked so far. A source's failure comes out here, since it must not cross the compiler. */
+  async settle(): Promise<void> {
+    const outcomes = await Promise.allSettled(this.#pending.splice(0));
+    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+  }
+
+  #nameOf(path: string): string {
+    return path.slice(this.root.length + 1).replace(/\/$/, '');
+  }
+
+  #find(path: string, kind: 'file' | 'folder'): Place | undefined {
+    return this.#answer(`${kind} ${path}`, () => this.#search(this.#nameOf(path), kind));
+  }
+
+  *#search(name: string, kind: 'file' | 'folder'): Task<Place | undefined> {
+    const [, linked] = /^node_modules\/(.+)/s.exec(name) ?? [];
+    const [, index, inside = ''] = /^volumes\/(\d+)(?:\/(.*))?$/s.exec(name) ?? [];
+    const volume = this.#volumes[Number(index)];
+    const places = linked
+      ? yield* this.#lookup(linked)
+      : volume
+        ? [{ volume, url: urlUnder(volume.root, inside) }]
+        : [];
+    for (const place of places) {
+      if (kind === 'folder' && !place.volume.knowsFolders) return place;
+      if ((yield* wait(place.volume.kind(place.url))) === kind) return place;
+    }
+    return undefined;
+  }
+
+  #answer<T>(question: string, find: () => Task<T>): T | undefined {
+    if (!this.#answers.has(question)) {
+      this.#answers.set(question, undefined);
+      const keep = (answer: unknown) => this.#answers.set(question, answer);
+      try {
+        const answer = run(find());
+        if (isThenable(answer)) this.#await(answer.then(keep));
+        else keep(answer);
+      } catch (error) {
+        this.#await(Promise.reject(error));
+      }
+    }
+    return this.#answers.get(question) as T | undefined;
+  }
+
+  #await(work: PromiseLike<unknown>): void {
+    work.then(undefined, () => {});
+    this.#pending.push(work);
+  }
+}

@@ -1,0 +1,121 @@
+import type * as t from '@babel/types';
+import { lazy } from '../base/lazy';
+import { eachNode } from '../transform/emitted';
+import { isName } from './fragment';
+
+const build = lazy(() => require('@babel/types') as typeof import('@babel/types'));
+
+/** The provided module through which a snippet gets its scope and its base class. */
+export const HOST_MODULE = 'loadchain-snippet-host';
+
+export interface WrapperParts {
+  imports: t.ImportDeclaration[];
+  /** Builds the function or class, given an expression for the base class. */
+  value(base: t.Expression): t.Expression;
+  /** A name that no text uses. */
+  host: string;
+  scope: object;
+  isTyped: boolean;
+}
+
+export interface Wrapper {
+  program: t.Program;
+  /** What the host module must have as `constants`. */
+  constants: Record<string, unknown>;
+}
+
+/** `import …; import $host from '…'; const { sin, PI } = $host.constants; export default VALUE;` */
+export function wrap({ imports, value, host, scope, isTyped }: WrapperParts): Wrapper {
+  const b = build();
+  const fromHost = (name: string) => b.memberExpression(b.identifier(host), b.identifier(name));
+  const result = b.exportDefaultDeclaration(value(fromHost('base')));
+  const constants = constantsOf(scope, result, imports);
+  const names = Object.keys(constants);
+
+  const pattern = b.objectPattern(
+    names.map((name) => b.objectProperty(b.identifier(name), b.identifier(name), false, true)),
+  );
+  if (isTyped) {
+    const members = names.map((name) => b.tsPropertySignature(b.identifier(name), typeOf(constants[name])));
+    pattern.typeAnnotation = b.tsTypeAnnotation(b.tsTypeLiteral(members));
+  }
+  const body = [
+    ...imports,
+    b.importDeclaration([b.importDefaultSpecifier(b.identifier(host))], b.stringLiteral(HOST_MODULE)),
+    ...(names.length > 0
+      ? [b.variableDeclaration('const', [b.variableDeclarator(pattern, fromHost('constants'))])]
+      : []),
+    result,
+  ];
+  return { program: b.program(body, [], 'module'), constants };
+}
+
+/** The default imports, less those whose names the text imports itself, and then the text's own. */
+export function mergeImports(defaults: t.ImportDeclaration[], own: t.ImportDeclaration[]): t.ImportDeclaration[] {
+  const taken = localsOf(own);
+  const kept = defaults.flatMap((node) => {
+    const specifiers = node.specifiers.filter(({ local }) => !taken.has(local.name));
+    return specifiers.length === 0 && node.specifiers.length > 0 ? [] : { ...node, specifiers };
+  });
+  return [...kept, ...own];
+}
+
+function localsOf(imports: t.ImportDeclaration[]): Set<string> {
+  return new Set(imports.flatMap(({ specifiers }) => specifiers.map(({ local }) => local.name)));
+}
+
+/** Reads only the properties that the text names, since a getter may be costly, or throw. Imports come first. */
+function constantsOf(scope: object, root: t.Node, imports: t.ImportDeclaration[]): Record<string, unknown> {
+  const used = new Set<string>();
+  eachNode(root, (node, parent) => {
+    const isKey = 'computed' in parent && !parent.computed && ('key' in parent ? parent.key : parent.property) === node;
+    if (node.type === 'Identifier' && (!isKey || (parent.type === 'ObjectProperty' && parent.shorthand)))
+      used.add(node.name);
+  });
+  const imported = localsOf(imports);
+  const names = Object.getOwnPropertyNames(scope).filter(
+    (name) => isName(name) && !imported.has(name) && (used.has(name) || used.has('eval')),
+  );
+  return Object.fromEntries(names.map((name) => [name, Reflect.get(scope, name)]));
+}
+
+function typeOf(value: unknown): t.TSTypeAnnotation {
+  const b = build();
+  const keywords: Record<string, () => t.TSType> = {
+    number: b.tsNumberKeyword,
+    string: b.tsStringKeyword,
+    boolean: b.tsBooleanKeyword,
+    bigint: b.tsBigIntKeyword,
+  };
+  return b.tsTypeAnnotation((keywords[typeof value] ?? b.tsAnyKeyword)());
+}
+
+export function functionOf(parameters: (t.Identifier | t.RestElement)[], body: t.Expression | t.Program): t.Expression {
+  const b = build();
+  const block =
+    body.type === 'Program'
+      ? b.blockStatement(body.body, body.directives)
+      : b.blockStatement([b.returnStatement(body)]);
+  return b.functionExpression(null, parameters, block, false, awaitsIn(block));
+}
+
+export function classOf(
+  name: t.Identifier | undefined,
+  base: t.Expression | undefined,
+  body: t.ClassBody,
+): t.Expression {
+  return build().classExpression(name, base, body);
+}
+
+function awaitsIn(block: t.BlockStatement): boolean {
+  // Parents are visited before their children.
+  const nested = new Set<t.Node>();
+  let found = false;
+  eachNode(block, (node, parent) => {
+    if (nested.has(parent) || (build().isFunction(parent) && !('key' in parent && parent.key === node)))
+      nested.add(node);
+    else if (node.type === 'AwaitExpression' || (node.type === 'ForOfStatement' && node.await)) found = true;
+    else if (node.type === 'VariableDeclaration' && node.kind === 'await using') found = true;
+  });
+  return found;
+}
