@@ -11,7 +11,7 @@ const require = createRequire(import.meta.url);
 const write = (name, text, mode) => writeFileSync(join(dist, name), `${text}\n`, { mode });
 
 /** Each public entry point, and its source under src/. */
-const entries = { index: 'index', compile: 'compile/index' };
+const entries = { index: 'index', test: 'testing/index', compile: 'compile/index' };
 /** Files that only run something: what each calls in the bundle. */
 const programs = {};
 

@@ -12,4 +12,5 @@ export {
   type Resource,
 } from './loader';
 export { archive, directory, type FetchOptions, memory, remote, type Source, type SourceLike } from './source';
+export { type Advice, type Call, type FunctionInfo, functionsOf, type Patch, patch } from './swap';
 export { astTransformer, type Transformer } from './transform/transformers';

@@ -40,6 +40,8 @@ export const RAN = 1;
 /** It was called while a module's top level ran, so state that it built may exist. */
 export const RAN_AT_LOAD = 2;
 
+let pauses = 0;
+
 const DUMMY_LENGTH = 256;
 /** Any pattern takes this apart without running a default. */
 export const dummy: object = new Proxy(
@@ -69,6 +71,8 @@ export class Guards {
   /** Opens the module's scope, once that exists. */
   opener: Opener | undefined;
   diverter: Diverter | undefined;
+  /** Orders modules as they ran: one that uses another's values ends after it. */
+  finishedAt = 0;
   #isRunning = false;
 
   constructor(
@@ -113,8 +117,10 @@ export class Guards {
   }
 
   pause(): void {
-    if (this.#isRunning) this.tracker.depth--;
+    if (!this.#isRunning) return;
+    this.tracker.depth--;
     this.#isRunning = false;
+    this.finishedAt = ++pauses;
   }
 
   #enter(id: number): boolean {

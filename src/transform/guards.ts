@@ -44,9 +44,10 @@ export class GuardWriter {
 
   /** Guards the definitions from `first` up to `end`, and opens the scopes within the editor's range. */
   write(first = 0, end = this.analysis.definitions.length): void {
-    for (let index = first; index < end; index++) this.#definition(this.analysis.definitions[index]);
-    for (const scope of new Set([...this.plan.hosts, ...this.plan.holders.keys()])) {
-      if (this.editor.covers(scope.node)) this.#openBlock(scope);
+    const definitions = this.analysis.definitions.slice(first, end);
+    for (const definition of definitions) this.#definition(definition);
+    for (const host of new Set(definitions.map((definition) => guardOf(this.plan, definition)?.host))) {
+      if (host && this.editor.covers(host.node)) this.#openBlock(host);
     }
   }
 

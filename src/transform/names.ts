@@ -17,9 +17,8 @@ export function hiddenNames(prefix: string) {
     parameter: (index: number): string => `${prefix}p${index}`,
     rest: `${prefix}r`,
     diverted: `${prefix}g`,
-    /** What a recompiled function reaches that its scope cannot give it: see `CopyTools`. */
+    /** An array of what a recompiled function needs and its scope cannot give it. */
     tools: `${prefix}t`,
-    outerOpener: `${prefix}u`,
     superBridge: `${prefix}b`,
     newTarget: (slotId: number): string => `${prefix}n${slotId}`,
   };

@@ -81,7 +81,10 @@ export function instrumentInPlace(
   const { sourceType, directives } = analysis.program;
   // A cycle can call a hoisted function before this has run, and only `var` has no dead zone.
   const prelude = writer.modulePrelude(sourceType === 'module' ? 'var' : 'const', link(analysis.definitions.length));
-  editor.insert(directives.at(-1)?.end ?? 0, `;${prelude}${names.enter}.resume();`);
+  editor.insert(
+    directives.at(-1)?.end ?? 0,
+    `;${sourceType === 'module' ? `var ${names.link}={meta:import.meta};` : ''}${prelude}${names.enter}.resume();`,
+  );
   editor.insert(analysis.code.length, `\n;${names.enter}.pause();`);
   writer.write();
   prepareTopLevel(editor, analysis, names);

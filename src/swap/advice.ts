@@ -1,0 +1,137 @@
+import { invalidArgument } from '../base/errors';
+import { isThenable } from '../base/task';
+import { nearest, printable } from '../base/text';
+import { functionNode } from '../transform/scopes';
+import { codeOf, type Invocation, type Layer, type Run } from './slots';
+
+export interface Call {
+  name: string;
+  thisArg: unknown;
+  args: unknown[];
+  newTarget?: Function;
+  state: 'pending' | 'returned' | 'threw';
+  result?: unknown;
+  error?: unknown;
+}
+
+export interface Advice {
+  before?(call: Call): void;
+  /** Runs once the function has returned or thrown; for an async function, once it has settled. */
+  after?(call: Call): void;
+  /** `proceed()` alone passes `call.args`. */
+  around?(call: Call, proceed: (...args: unknown[]) => unknown): unknown;
+  /** Gets `this` and the arguments. */
+  replace?: Function;
+  /** New statements, compiled in the function's own scope. */
+  body?: string;
+  /** Whether to keep the calls, or how many of the last. Default: `true`. */
+  record?: boolean | number;
+}
+
+const TYPES = { before: 'function', after: 'function', around: 'function', replace: 'function', body: 'string' };
+
+export function checkAdvice(advice: Advice): void {
+  if (typeof advice !== 'object' || advice === null) {
+    throw invalidArgument('Advice must be an object, such as { replace: () => 1 } or { before(call) {} }.');
+  }
+  for (const [key, type] of Object.entries(TYPES)) {
+    const value = advice[key as keyof Advice];
+    if (value !== undefined && typeof value !== type) throw invalidArgument(`The advice "${key}" must be a ${type}.`);
+  }
+  const { record = true, replace, body } = advice;
+  if (typeof record !== 'boolean' && !(record >= 0 && Math.floor(record) === record)) {
+    throw invalidArgument('The advice "record" must be true, false or a number of calls.');
+  }
+  if (replace && body !== undefined) throw invalidArgument('Advice takes "replace" or "body", not both.');
+  // An object with advice of its own may keep state beside it; one without any is a slip of the pen.
+  const known = [...Object.keys(TYPES), 'record'];
+  const stray = Object.keys(advice).find(
+    (key) =>
+      !known.includes(key) && (typeof advice[key as never] === 'function' || !known.some((name) => name in advice)),
+  );
+  if (stray)
+    throw invalidArgument(`There is no advice "${printable(stray)}". Did you mean "${nearest(stray, known, 1)}"?`);
+}
+
+/** One patch's advice on one function. */
+export class AdviceLayer implements Layer {
+  readonly #limit: number;
+  readonly #instead: Run | undefined;
+
+  constructor(
+    private readonly name: string,
+    private readonly advice: Advice,
+    private readonly calls: Call[],
+    body: Run | undefined,
+  ) {
+    const { record = true, replace } = advice;
+    this.#limit = record === true ? Number.POSITIVE_INFINITY : Number(record);
+    this.#instead = replace ? replacing(replace) : body;
+  }
+
+  run(invocation: Invocation, args: unknown[], inner: Run): unknown {
+    const { advice, calls } = this;
+    const { thisArg, newTarget } = invocation;
+    const call: Call = {
+      name: this.name,
+      thisArg,
+      args,
+      newTarget,
+      state: 'pending',
+      result: undefined,
+      error: undefined,
+    };
+    if (this.#limit > 0 && calls.push(call) > this.#limit) calls.shift();
+    const target = this.#instead ?? inner;
+    let result: unknown;
+    try {
+      advice.before?.(call);
+      if (!advice.around) result = target(invocation, call.args);
+      else result = advice.around(call, (...passed) => target(invocation, passed.length ? passed : call.args));
+    } catch (error) {
+      this.#threw(call, error);
+    }
+    if (newTarget) {
+      if (Object(result) !== result) result = thisArg;
+      call.thisArg ??= result;
+    } else if (typeof result === 'object' && isAsync(invocation) && isThenable(result)) {
+      return Promise.resolve(result).then(
+        (value) => this.#returned(call, value),
+        (error) => this.#threw(call, error),
+      );
+    }
+    return this.#returned(call, result);
+  }
+
+  #returned(call: Call, result: unknown): unknown {
+    call.state = 'returned';
+    call.result = result;
+    this.advice.after?.(call);
+    return result;
+  }
+
+  #threw(call: Call, error: unknown): never {
+    call.state = 'threw';
+    call.error = error;
+    this.advice.after?.(call);
+    throw error;
+  }
+}
+
+function isAsync({ home }: Invocation): boolean {
+  if (home.abilities.isGenerator) return false;
+  const node = functionNode(codeOf(home).definition);
+  return home.abilities.isAsync || (node?.async === true && !node.generator);
+}
+
+function replacing(replace: Function): Run {
+  const isClass = /^class\b/.test(Function.prototype.toString.call(replace));
+  return ({ thisArg, newTarget, home, extra }, args) => {
+    if (newTarget && isClass) return Reflect.construct(replace, args, newTarget);
+    if (!home.abilities.isDerived) return Reflect.apply(replace, thisArg, args);
+    // A derived constructor has no `this` until its superclass has made one, and a replacement cannot ask for that.
+    const instance = Reflect.apply(extra as Function, undefined, args);
+    const result = Reflect.apply(replace, instance, args);
+    return Object(result) === result ? result : instance;
+  };
+}

@@ -1,0 +1,77 @@
+import { diagnosticAt, diagnosticsOf, syntaxError } from '../base/diagnostic';
+import { LoadchainError } from '../base/errors';
+import { analyze } from '../transform/analyze';
+import type { Analysis } from '../transform/scopes';
+import { functionNode, isDerived } from '../transform/scopes';
+import { outerStart } from '../transform/syntax';
+import type { LiveModule } from './live-module';
+import { obstacleFor } from './needs';
+import { compileRun } from './replacement';
+import { type Code, codeOf, type Home, type Run, Slot, Version } from './slots';
+
+/** Runs other statements in a function's place, with its parameters and all that it can see. */
+export function bodyRun(module: LiveModule, slot: Slot, statements: string): Run {
+  const variants = new WeakMap<Version, Code>();
+  const runs = new WeakMap<Home, { revision: number; run: Run }>();
+  function variantOf(code: Code): Code {
+    if (!variants.has(code.version)) variants.set(code.version, withBody(module, code, statements));
+    return variants.get(code.version)!;
+  }
+  // A mistake in the text shows now, not at the first call.
+  variantOf(slot.code);
+
+  return (invocation, args) => {
+    const { home } = invocation;
+    if (runs.get(home)?.revision !== home.revision) {
+      const code = variantOf(codeOf(home));
+      const obstacle = obstacleFor(home.shape, home.abilities, code);
+      if (obstacle)
+        throw new LoadchainError('ERR_NOT_INSTRUMENTED', `The body of the patch cannot run here: ${obstacle}.`);
+      runs.set(home, { revision: home.revision, run: compileRun(module, home, code) });
+    }
+    return runs.get(home)!.run(invocation, args);
+  };
+}
+
+/** The module with one body replaced. Parsing it whole gives every name in the statements its true meaning. */
+function withBody({ instrumented }: LiveModule, { version, definition }: Code, statements: string): Code {
+  const { code } = version.analysis;
+  const node = functionNode(definition);
+  const start = node ? outerStart(node.body) : definition.end - 1;
+  const end = node ? definition.end : start;
+  const before = `${code.slice(0, start)}${node ? '' : `;constructor(${isDerived(definition) ? '...args' : ''})`}{`;
+  const blame = (at: number, message: string): Error => {
+    const start = Math.min(Math.max(at - before.length, 0), statements.length);
+    return syntaxError([
+      diagnosticAt({ file: 'the body of the patch', text: statements, start }, 'SyntaxError', message),
+    ]);
+  };
+
+  let analysis: Analysis;
+  try {
+    analysis = analyze(`${before}${statements}\n}${code.slice(end)}`, instrumented.format, instrumented.original.file);
+  } catch (error) {
+    const [diagnostic] = diagnosticsOf(error) ?? [];
+    throw diagnostic ? blame(diagnostic.start, diagnostic.message) : error;
+  }
+  const replaced = analysis.definitions[definition.index];
+  if (replaced.end !== before.length + statements.length + 2) throw blame(replaced.end - 1, 'Unexpected "}"');
+  for (const { pattern, flags, start: at } of analysis.regularExpressions) {
+    try {
+      if (at! >= before.length && at! < replaced.end) new RegExp(pattern, flags);
+    } catch (error) {
+      throw blame(at!, (error as Error).message);
+    }
+  }
+
+  const variant = new Version(analysis);
+  const shift = replaced.endIndex - definition.endIndex;
+  variant.cells = version.cells;
+  for (const each of analysis.definitions) {
+    const isNew = each.index > replaced.index && each.index < replaced.endIndex;
+    const index = each.index > replaced.index ? each.index - shift : each.index;
+    variant.slots.push(isNew ? new Slot({ version: variant, definition: each }) : version.slots[index]);
+    variant.revisions.push(isNew ? 0 : version.revisions[index]);
+  }
+  return { version: variant, definition: replaced };
+}

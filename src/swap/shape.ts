@@ -1,0 +1,46 @@
+import type * as t from '@babel/types';
+import type { Scope } from '../transform/scopes';
+
+/**
+ * The variables that an opener sees, top-level ones aside, each with the id of the slot that declares it. A closure
+ * keeps the shape of the code that made it, whatever later versions of that code declare.
+ */
+export class Shape {
+  static #count = 0;
+  readonly id = Shape.#count++;
+  readonly #within = new Map<string, Shape>();
+
+  constructor(
+    private readonly outer?: Shape,
+    private readonly owner = 0,
+    private readonly names: ReadonlySet<string> = new Set(),
+  ) {}
+
+  /** Equal layers give the same object. */
+  extend(owner: number, names: string[]): Shape {
+    if (!names.length) return this;
+    const key = `${owner} ${names}`;
+    if (!this.#within.has(key)) this.#within.set(key, new Shape(this, owner, new Set(names)));
+    return this.#within.get(key)!;
+  }
+
+  ownerOf(name: string): number | undefined {
+    return this.names.has(name) ? this.owner : this.outer?.ownerOf(name);
+  }
+}
+
+/** What a scope adds to a shape. `this` stands for `arguments`, `super` and `new.target` too. */
+export function namesIn(scope: Scope): string[] {
+  const names = [...(scope.bindings?.keys() ?? [])];
+  if (scope.kind === 'members') return names.map((name) => privateSignature(name, scope));
+  return scope.hasOwnThis ? [...names, 'this'] : names;
+}
+
+/** A private name with its kinds: a field that has become a method is another member. */
+export function privateSignature(name: string, members: Scope): string {
+  const kinds = (members.node as t.ClassBody).body.flatMap((member) => {
+    if (!('key' in member) || member.key.type !== 'PrivateName' || `#${member.key.id.name}` !== name) return [];
+    return `${member.static ? 'static ' : ''}${'kind' in member ? member.kind : 'field'}`;
+  });
+  return `${name} ${kinds.sort().join(' ')}`;
+}

@@ -1,0 +1,141 @@
+import type * as t from '@babel/types';
+import { Lines } from '../base/diagnostic';
+import { lazy } from '../base/lazy';
+import type { Opener } from '../module';
+import { type Guard, type GuardPlan, planGuards } from '../transform/guard-plan';
+import { type Analysis, type Definition, functionNode, isDerived } from '../transform/scopes';
+import { findToken } from '../transform/syntax';
+import type { Cell } from './cells';
+import { type Name, nameDefinitions } from './naming';
+import type { Shape } from './shape';
+
+/** One text of a module, with the identities that its definitions and top-level bindings have. */
+export class Version {
+  readonly plan: GuardPlan;
+  /** By a definition's index. */
+  readonly slots: Slot[] = [];
+  /** By a definition's index. Two versions have the same number where the first one's code can stay in use. */
+  readonly revisions: number[] = [];
+  cells = new Map<string, Cell>();
+  readonly #lines = lazy(() => new Lines(this.analysis.code));
+  readonly #names = lazy(() => nameDefinitions(this.analysis.definitions, this.analysis.code));
+
+  constructor(readonly analysis: Analysis) {
+    this.plan = planGuards(analysis);
+  }
+
+  nameOf({ index }: Definition): Name {
+    return this.#names()[index];
+  }
+
+  positionOf(offset: number): { line: number; column: number } {
+    return this.#lines().positionOf(offset);
+  }
+}
+
+/** A definition as one version has it. */
+export interface Code {
+  version: Version;
+  definition: Definition;
+}
+
+export function revisionOf({ version, definition }: Code): number {
+  return version.revisions[definition.index];
+}
+
+/** Where the parameters of a function start; for an arrow, where it starts. */
+export function parametersStart({ version, definition }: Code): number {
+  const { kind, start, node } = definition;
+  return kind === 'arrow'
+    ? start
+    : findToken(version.analysis.code, (node as t.FunctionDeclaration).id?.end ?? start, '(');
+}
+
+/** A call as its guard handed it over. */
+export interface Invocation {
+  home: Home;
+  opener: Opener;
+  thisArg: unknown;
+  newTarget: Function | undefined;
+  extra: unknown;
+}
+
+export type Run = (invocation: Invocation, args: ArrayLike<unknown>) => unknown;
+
+/** One patch on one function. `inner` runs the patches below it, and at last the function. */
+export interface Layer {
+  run(invocation: Invocation, args: unknown[], inner: Run): unknown;
+}
+
+let slotCount = 0;
+
+/** The identity of a function, field or class through the versions of its module. */
+export class Slot {
+  readonly id = ++slotCount;
+  readonly homes = new Map<string, Home>();
+  /** Innermost first. The list is replaced, never changed, so a call in progress keeps the one it began with. */
+  advice: { layers: readonly Layer[] } = { layers: [] };
+  /** A field that is gone. Its initialiser must not run any more. */
+  isVoid = false;
+  /** These add to what the module's first guards know. */
+  hasRun = false;
+  ranAtLoad = false;
+
+  /** For one that was removed: the last version that had it. */
+  constructor(public code: Code) {}
+}
+
+/** What the function objects made from one text can do, whatever code they are diverted to. */
+export interface Abilities {
+  kind: Definition['kind'];
+  isAsync: boolean;
+  isGenerator: boolean;
+  isDerived: boolean;
+  /** A generator whose guard decides at the call, before the first `next()`. */
+  decidesEarly: boolean;
+  passesSelf: boolean;
+  passesSuper: boolean;
+  passesThis: boolean;
+  isMember: boolean;
+}
+
+export function abilitiesOf(definition: Definition, guard: Guard): Abilities {
+  const node = functionNode(definition);
+  return {
+    kind: definition.kind,
+    isAsync: node?.async ?? false,
+    isGenerator: node?.generator ?? false,
+    isDerived: isDerived(definition),
+    decidesEarly: guard.form === 'deferred' && node!.generator === true,
+    passesSelf: guard.self !== undefined,
+    passesSuper: guard.passesSuper ?? false,
+    passesThis: definition.kind !== 'arrow' || guard.field !== undefined,
+    isMember: guard.host.kind === 'members',
+  };
+}
+
+/** The function objects of one slot that have the same shape around them and the same abilities. */
+export interface Home {
+  slot: Slot;
+  shape: Shape;
+  abilities: Abilities;
+  /** The newest code that they can run, where that is not the slot's. */
+  pinned: Code | undefined;
+  /** That of the code they should run. */
+  revision: number;
+  /** That code, compiled at its first call. */
+  run: Run | undefined;
+  /** Whether a replacement has made any; the module's first guards know about the rest. */
+  isUsedByCopy: boolean;
+}
+
+export function codeOf(home: Home): Code {
+  return home.pinned ?? home.slot.code;
+}
+
+/** One guard in one compiled text. */
+export interface Site {
+  home: Home;
+  /** That of the code which follows the guard. */
+  revision: number;
+}

@@ -1,0 +1,110 @@
+import { codeOf, invalidArgument, LoadchainError } from '../base/errors';
+import { runSync, type Task } from '../base/task';
+import { printable } from '../base/text';
+import { type Domain, delegationOrder, domainOf, isOwnName, type Loader, locate, packageOf } from '../loader';
+import { type Body, CommonJsBody, EsmBody, type Module, SystemBody } from '../module';
+import { splitPackage } from '../resolve';
+
+const MODES = ['import', 'require'] as const;
+
+export function hasStarted(body: Body | undefined): boolean {
+  if (body instanceof EsmBody) return body.status !== 'new';
+  return body instanceof CommonJsBody ? body.module !== undefined : body?.instrumented?.guards.opener !== undefined;
+}
+
+/** What a name means: one module, or each build of a dual package that is loaded. If none is, every build. */
+export function* modulesNamed(domain: Domain, name: string, sync: boolean): Task<Module[]> {
+  if (typeof name !== 'string' || name === '')
+    throw invalidArgument('The name of a module must be a string that is not empty');
+  domain.assertOpen(name);
+  const builds = new Set<Module>();
+  let failure: unknown;
+  for (const mode of MODES) {
+    try {
+      const module = yield* domain.find(name, undefined, { mode, sync });
+      builds.add(module);
+      if (!module.place || isOwnName(name)) break;
+    } catch (error) {
+      failure ??= error;
+    }
+  }
+  if (!builds.size) return [yield* byFileName(domain, name, failure)];
+  const started = [...builds].filter(({ body }) => hasStarted(body));
+  return started.length ? started : [...builds];
+}
+
+/** A module by the name or URL that it reports, or a file that its package's `exports` hide. */
+function* byFileName(domain: Domain, name: string, failure: unknown): Task<Module> {
+  const known = domain.modules().filter((module) => [module.name, module.url, module.file].includes(name));
+  if (known.length === 1) return known[0];
+  if (codeOf(failure) !== 'ERR_PACKAGE_PATH_NOT_EXPORTED') throw failure;
+  for (const each of delegationOrder(domain, name)) {
+    for (let index = 0; index < each.places.count; index++) {
+      const place = yield* each.places.at(index);
+      const url = (yield* locate(place, name)) ?? (yield* locate(place, `${name}.js`));
+      if (url) return each.moduleOf({ url, place })!;
+    }
+  }
+  throw failure;
+}
+
+/** The instrumented modules in which a selector is looked for, in one group for each build. */
+export function searchedBodies(loader: Loader, name: string): Body[][] {
+  const domain = domainOf(loader);
+  return runSync(search(domain, name), () => domain.registry.cannotWait(name));
+}
+
+function* search(domain: Domain, name: string): Task<Body[][]> {
+  const entries = yield* modulesNamed(domain, name, true);
+  const groups: Set<Body>[] = [];
+  for (const entry of entries) groups.push(new Set([yield* entry.open()]));
+  const manifest = !isOwnName(name) && splitPackage(name)?.subpath === '.' ? yield* packageOf(entries[0]) : undefined;
+  if (manifest && (manifest.name === name || manifest.folder.endsWith(`/${name}/`) || entries[0].name !== name)) {
+    const isInside = ({ url }: { url: string }): boolean =>
+      url.startsWith(manifest.folder) && !url.includes('/node_modules/', manifest.folder.length - 1);
+    for (const group of groups) yield* addStaticGraph(group, isInside);
+    for (const { body } of domainOf(entries[0].loader as Loader)
+      .modules()
+      .filter(isInside)) {
+      if (!hasStarted(body) || groups.some((group) => group.has(body!))) continue;
+      (groups.find(([entry]) => entry.format === body!.format) ?? groups[0]).add(body!);
+    }
+  }
+  const instrumented = groups.map((group) => [...group].filter((body) => body.instrumented));
+  if (instrumented.every((group) => !group.length)) throw notInstrumented(entries[0]);
+  return instrumented;
+}
+
+function* addStaticGraph(group: Set<Body>, isInside: (module: { url: string }) => boolean): Task<void> {
+  for (const body of group) {
+    const { record } = body;
+    const imports = body instanceof EsmBody ? body.facts.requests.map(({ specifier }) => specifier) : [];
+    const requires = body instanceof CommonJsBody ? body.compiled.literalRequires() : [];
+    for (const specifier of [...imports, ...requires]) {
+      try {
+        const target = yield* record.host.find(specifier, record, {
+          mode: imports.length ? 'import' : 'require',
+          sync: true,
+        });
+        if (isInside(target)) group.add(yield* target.open());
+      } catch (error) {
+        // An optional or broken file is the concern of the code that loads it.
+        if (error instanceof LoadchainError) throw error;
+      }
+    }
+  }
+}
+
+export function notInstrumented({ name, loader, body, kind }: Module): Error {
+  const subject = `${printable(name)} of loader "${printable(loader.name)}"`;
+  const fail = (problem: string): Error => new LoadchainError('ERR_NOT_INSTRUMENTED', `${subject} ${problem}`);
+  if (body instanceof SystemBody || kind === 'system') {
+    return fail(
+      'is not instrumented, since Node itself loads it. Load it with isolate() or a child-first Loader with instrument: true; ' +
+        'or start Node with --import loadchain/register, let LOADCHAIN_INSTRUMENT cover the file, and import it first.',
+    );
+  }
+  if (body && body.format !== 'module' && body.format !== 'commonjs')
+    return fail(`has no functions of its own: its format is ${body.format}.`);
+  return fail('is not instrumented. Give that loader instrument: true, or a glob that covers the module.');
+}
