@@ -75,7 +75,8 @@ export class Packages {
     const volume = this.#volume;
     const { root } = volume;
     const inside = joinPath(volume, root, `./${name}/`)?.slice(root.length);
-    if (!inside) return [];
+    // A source that is one module holds no packages.
+    if (!inside || volume.entry) return [];
     // Only `import` looks into node_modules/node_modules, and no installer puts anything there.
     const looksIntoNested = mode === 'import' && volume.knowsFolders;
     const places: Place[] = [];

@@ -1,3 +1,4 @@
+import { isBuiltin } from 'node:module';
 import type { Task } from '../base/task';
 import type { Volume } from '../source/types';
 import { Files } from './files';
@@ -56,7 +57,7 @@ export class Resolver {
   /** A bare name. No such package is `undefined`; a package that lacks the file throws. */
   *package(specifier: string, base: string, options: ResolveOptions): Task<PackageHit | undefined> {
     const { packages, packageHits } = this.#find;
-    const key = `${options.mode} ${options.loose} ${options.conditions}\0${folderOf(base)}\0${specifier}`;
+    const key = `${options.mode} ${options.loose} ${options.conditions.join()}\0${folderOf(base)}\0${specifier}`;
     const hit = packageHits.get(key) ?? (yield* packages.resolve(requestOf(specifier, base, options)));
     if (hit) packageHits.set(key, hit);
     return hit;
@@ -79,8 +80,9 @@ export class Resolver {
     if (options.mode === 'require' && (scope?.json.imports ?? null) === null) return undefined;
     const request = requestOf(specifier, base, options);
     const target = importTarget(scope, request);
-    if (!target.startsWith('./')) return { specifier: target };
-    return { url: yield* this.#find.files.target(scope!.folder, target, request) };
+    if (target.startsWith('./')) return { url: yield* this.#find.files.target(scope!.folder, target, request) };
+    const url = isBuiltin(target) ? undefined : yield* this.self(target, base, options);
+    return url ? { url } : { specifier: target };
   }
 
   /** A package's own name, used inside it. */
