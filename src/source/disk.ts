@@ -94,7 +94,7 @@ export class DiskVolume implements Volume {
   }
 
   contains(url: string): boolean {
-    if (url.startsWith(this.root) && !url.includes('%')) return true;
+    if (url.startsWith(this.root) && !url.includes('%') && !url.includes('/..')) return true;
     // Node's versions and its URL parser disagree on which characters to escape, such as `~` and `[`.
     return pathUnder(this.root, url) !== undefined || pathUnder(this.root, respelt(url)) !== undefined;
   }

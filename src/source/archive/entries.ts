@@ -6,6 +6,8 @@ export type Entry =
 
 /** Takes what a format's reader finds. It stops the reader by throwing. */
 export interface Visitor {
+  /** At least this many entries will follow. */
+  expect?(entries: number): void;
   entry(entry: Entry): void;
   data(piece: Buffer): void;
 }

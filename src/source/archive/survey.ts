@@ -30,6 +30,11 @@ export class Survey implements Visitor {
     this.#limits = limits;
   }
 
+  /** A header may hasten a refusal, but only the count lets an archive pass. */
+  expect(entries: number): void {
+    checkLimits(this.#label, { bytes: 0, entries }, this.#limits);
+  }
+
   entry(entry: Entry): void {
     const parts = safeParts(entry.path);
     const path = parts.join('/');

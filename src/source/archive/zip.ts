@@ -12,11 +12,13 @@ const DEFLATED = 8;
 const UTF8_FLAG = 0x800;
 const METHODS: Record<number, string> = { 9: 'Deflate64', 12: 'bzip2', 14: 'LZMA', 93: 'zstd', 95: 'xz' };
 const LOCAL_HEADER_BYTES = 30;
+const DIRECTORY_HEADER_BYTES = 46;
 const DIRECTORY_SIGNATURE = 'PK\x01\x02';
 const MAX_LINK_BYTES = 4096;
 
 export function readZip(bytes: Buffer, visitor: Visitor): void {
   const zip = openZip(bytes);
+  if (zip.entryCount * DIRECTORY_HEADER_BYTES <= bytes.length) visitor.expect?.(zip.entryCount);
   let onEntry: (error: Error | null, entry?: ZipEntry) => void;
   zip.on('entry', (entry) => onEntry(null, entry)).on('error', (error) => onEntry(error));
   for (let index = 0; index < zip.entryCount; index++) {

@@ -1,6 +1,6 @@
 // Who is using what. A file named after its process stands for a claim, so a killed process's claims lapse by themselves.
 import { lstatSync, readdirSync, readlinkSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { codeOf } from '../../base/errors';
 import { lazy } from '../../base/lazy';
 import { contentHash, randomName } from '../hash';
@@ -8,6 +8,8 @@ import { makeFolder, os, storeOf } from './folder';
 
 /** A process of another machine or container cannot be asked, so its claim holds for this long after its last renewal. */
 const FOREIGN_CLAIM_MS = 7 * 24 * 3600_000;
+/** An eviction is one rename. A notice this old was left by a killed process, whoever has its id now. */
+const EVICTION_MS = 600_000;
 const EVICTION_WAIT_MS = 2000;
 
 /** Names the set of processes among which this one's id means something. */
@@ -106,7 +108,9 @@ function isClaimed(folder: string, purpose: string): boolean {
 function isLive(claim: string): boolean {
   const [owner, pid] = claim.split('.').slice(-3);
   try {
-    if (owner !== machine()) return Date.now() - lstatSync(claim).mtimeMs < FOREIGN_CLAIM_MS;
+    const age = Date.now() - lstatSync(claim).mtimeMs;
+    if (basename(claim).startsWith('evict-') && age > EVICTION_MS) return false;
+    if (owner !== machine()) return age < FOREIGN_CLAIM_MS;
     return process.kill(Number(pid), 0);
   } catch (error) {
     return codeOf(error) === 'EPERM';
