@@ -7,10 +7,12 @@ const from = ({ base }: Request): string => `imported from ${shown(base)}`;
 const manifestIn = (folder: string): string => shown(`${folder}package.json`);
 
 /** A package is there, but not the file. The wording is Node's, since packages match on it. */
-export function notFound(request: Request, folder: string, url: string | undefined): Error {
+export function notFound(request: Request, folder: string, url: string | undefined, isExact = false): Error {
   if (request.mode === 'import') {
     const name = url ? shown(url) : printable(request.specifier);
-    return nodeError('ERR_MODULE_NOT_FOUND', `Cannot find module '${name}' ${from(request)}`);
+    const error = nodeError('ERR_MODULE_NOT_FOUND', `Cannot find module '${name}' ${from(request)}`);
+    // `import.meta.resolve` answers with this, since it does not ask that the file exist.
+    return isExact && url ? Object.assign(error, { url }) : error;
   }
   const reason = `The package at ${shown(folder)} has no ${url ? `file ${shown(url)}` : 'such file'}`;
   const message = `Cannot find module '${printable(request.specifier)}'\n${reason}\nRequire stack:\n- ${shown(request.base)}`;

@@ -46,7 +46,7 @@ export class Files {
       const path = checked(withoutSuffix(url), request);
       found = yield* this.first([path, ...sourcesOf(path)]);
     }
-    if (!found) throw notFound(request, folder, url);
+    if (!found) throw notFound(request, folder, url, true);
     return found;
   }
 

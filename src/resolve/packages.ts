@@ -55,7 +55,8 @@ export class Packages {
       if (url) return { url, folder, ...found };
       if (!isPackage) continue;
       if (request.mode === 'import') {
-        throw notFound(request, folder, joinUrl(this.#volume, folder, subpath === '.' ? 'index.js' : subpath));
+        const isExact = subpath !== '.';
+        throw notFound(request, folder, joinUrl(this.#volume, folder, isExact ? subpath : 'index.js'), isExact);
       }
       lacking ??= folder;
     }
