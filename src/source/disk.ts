@@ -28,8 +28,8 @@ export function disk(root: string): Volume {
 export class DiskVolume implements Volume {
   readonly knowsFolders = true;
   readonly #realFolders = new Map<string, string>();
-  /** Files that `kind` saw to be no link, so that `real` need not ask again. */
-  readonly #plainFiles = new Set<string>();
+  /** The sizes of files that `kind` saw to be no link, so that `real` and `read` need not ask again. */
+  readonly #plainFiles = new Map<string, number>();
 
   constructor(
     readonly root: string,
@@ -43,7 +43,7 @@ export class DiskVolume implements Volume {
       const path = pathOf(url);
       stats = lstatSync(path, QUIET);
       if (stats?.isFile()) {
-        this.#plainFiles.add(url);
+        this.#plainFiles.set(url, stats.size);
         return 'file';
       }
       if (stats?.isSymbolicLink()) {
@@ -56,12 +56,14 @@ export class DiskVolume implements Volume {
     return stats?.isDirectory() ? 'folder' : stats?.isFile() ? 'file' : undefined;
   }
 
-  read(url: string, maxBytes?: number): Uint8Array | undefined {
+  read(url: string, maxBytes = Infinity): Uint8Array | undefined {
     // A failed read costs an exception, far more than asking first; and a pipe must not be opened.
     if (!this.#plainFiles.has(url) && this.kind(url) !== 'file') return undefined;
     try {
       const path = pathOf(url);
-      if (maxBytes === undefined || statSync(path).size <= maxBytes) return readFileSync(path);
+      const seemsSmall = (this.#plainFiles.get(url) ?? Infinity) <= maxBytes;
+      const bytes = seemsSmall || statSync(path).size <= maxBytes ? readFileSync(path) : undefined;
+      if (bytes && bytes.length <= maxBytes) return bytes;
     } catch (error) {
       if (MISSING.has(codeOf(error)!)) return undefined;
       throw unreadable(url, error);

@@ -1,4 +1,4 @@
-import { lstatSync, mkdirSync, type Stats, statSync } from 'node:fs';
+import { existsSync, lstatSync, mkdirSync, type Stats, statSync } from 'node:fs';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { codeOf, invalidArgument } from '../../base/errors';
 import { lazy } from '../../base/lazy';
@@ -13,9 +13,9 @@ export function cacheFolderOf(option: string | false | undefined): string | unde
   }
   try {
     const folder = resolve(option ?? (process.env.LOADCHAIN_CACHE || userCacheFolder()));
-    if (!statSync(folder, { throwIfNoEntry: false })) makeFolder(folder);
+    makeFolder(folder);
     if (!keepsOthersOut(statSync(folder))) return undefined;
-    if (!lstatSync(storeOf(folder), { throwIfNoEntry: false })) makeFolder(storeOf(folder));
+    makeFolder(storeOf(folder));
     return isPrivate(lstatSync(storeOf(folder))) ? folder : undefined;
   } catch {
     return undefined;
@@ -29,6 +29,7 @@ export function storeOf(folder: string): string {
 
 /** Node's own recursive `mkdir` never returns where a file system answers ENOENT under a folder that exists (/proc). */
 export function makeFolder(path: string, makeParents = true): void {
+  if (existsSync(path)) return;
   try {
     mkdirSync(path, 0o700);
   } catch (error) {

@@ -126,7 +126,7 @@ export class Downloader {
     if (reply.status === 304 && stored) {
       reply = { ...stored, headers: { ...stored.headers, age: '0', ...reply.headers } };
     }
-    const isStored = storeReply(folder, key, checked(reply, url, wanted));
+    const isStored = storeReply(folder, key, checked(reply, url, wanted), stored);
     if (stored && !isStored) forgetReply(folder, key);
     return reply;
   }

@@ -31,8 +31,8 @@ export function validatorsOf(stored: Stored | undefined): Headers {
   return { ...(etag && { 'if-none-match': etag }), ...(modified && { 'if-modified-since': modified }) };
 }
 
-/** Stores a response if HTTP allows it and it can be of use. Tells whether it did. */
-export function storeReply(folder: string | undefined, key: string, reply: Reply): boolean {
+/** Stores a response if HTTP allows it and it can be of use. Tells whether the cache now has it. */
+export function storeReply(folder: string | undefined, key: string, reply: Reply, stored?: Stored): boolean {
   if (folder === undefined) return false;
   const headers = Object.fromEntries(Object.entries(reply.headers).filter(([name]) => KEPT_HEADERS.test(name)));
   if (headers['cache-control']) headers['cache-control'] = headers['cache-control'].toLowerCase();
@@ -42,7 +42,9 @@ export function storeReply(folder: string | undefined, key: string, reply: Reply
   const lifetime = (policy.maxAge() - policy.age()) * 1000;
   const canRevalidate = isSuccess(reply.status) && ('etag' in headers || 'last-modified' in headers);
   if (!policy.storable() || !(lifetime > 0 || canRevalidate)) return false;
-  saveReply(folder, key, { ...reply, headers }, lifetime);
+  // A 304 that grants no time changes nothing, and writing costs more than the request did.
+  const isUnchanged = reply.body === stored?.body && lifetime <= 0 && !isFresh(stored);
+  if (!isUnchanged) saveReply(folder, key, { ...reply, headers }, lifetime);
   return true;
 }
 
