@@ -140,6 +140,21 @@ describe('module formats', () => {
     assert.equal((await loader.load('./a.cts')).format, 'commonjs');
   });
 
+  test('`strict` makes a plain script strict', () => {
+    const script = { 'a.ts': '// note\nmodule.exports = (function (this: unknown) { return this === undefined; })();' };
+    assert.equal(loaderOf(script).require('./a.ts'), false);
+    assert.equal(loaderOf({ ...script, ...tsconfig({ strict: true }) }).require('./a.ts'), true);
+  });
+
+  test('`"type": "commonjs"` yields to `module: esnext`', async () => {
+    const files = {
+      'package.json': { type: 'commonjs' },
+      ...tsconfig({ module: 'esnext' }),
+      'main.ts': 'export default await 1;',
+    };
+    assert.equal(await resultOf(files), 1);
+  });
+
   test('`export =` and `import = require`', async () => {
     const files = {
       'a.ts': `import path = require('node:path'); export = () => path.posix.sep;`,
@@ -258,4 +273,25 @@ describe('a syntax error has its place and a frame', () => {
       assert.ok(error.message.includes(`> ${line} | ${code.split('\n')[line - 1]}`));
     });
   }
+});
+
+test('nesting that would overflow the stack of the transpiler is ERR_LIMIT', async () => {
+  const times = (text) => text.repeat(20_000);
+  const texts = [
+    times('[') + times(']'),
+    `${times('f(1, ')}1${times(')')}`,
+    `a${times('.b()')}`,
+    `${times('x => ')}1`,
+    `let x: ${times('Map<K, ')}V${times('>')}`,
+    `${times('<a>, ')}${times('</a>')}`,
+  ];
+  for (const code of texts) await assert.rejects(resultOf({ 'a.tsx': code }, './a.tsx'), { code: 'ERR_LIMIT' });
+  assert.equal(await resultOf({ 'main.ts': `let n = 0\n${'n += 1\n'.repeat(2000)}export default n` }), 2000);
+});
+
+test('a class without decorators keeps its text', async () => {
+  const A = await resultOf({
+    'main.ts': `export default class { ['a'] = 1; #b: 2 = 2; async *[Symbol.iterator]() {} }`,
+  });
+  assert.equal(String(A).replace(/\s/g, ''), `class{['a']=1;#b=2;async*[Symbol.iterator](){}}`);
 });

@@ -4,8 +4,10 @@ import { invalidArgument, messageOf } from '../base/errors';
 import { lazy } from '../base/lazy';
 import { align } from './align';
 import { type Emitted, readEmitted } from './emitted';
+import { checkNesting } from './nesting';
 import { composeMaps, type SourceMap, traceMapping } from './source-maps';
 import { restoreConstructors, restoreNames } from './swc-repairs';
+import { asLimit } from './syntax';
 import {
   type Dialect,
   lowerAccessors,
@@ -50,6 +52,7 @@ export function transpile(input: TranspileInput): Transpiled {
     legacyDecorators: input.compilerOptions.experimentalDecorators === true,
   };
   const target = targetOf(input.target);
+  checkNesting(input, dialect);
   let format: ModuleFormat | undefined;
   let emitted: Emitted;
   let map: SourceMap | undefined;
@@ -64,12 +67,13 @@ export function transpile(input: TranspileInput): Transpiled {
     const found = parserDiagnostics(input, (code) => parseDialect(code, dialect));
     const diagnostics = found.length > 0 ? found : reportedDiagnostics(input, messageOf(error));
     if (diagnostics.length > 0) throw syntaxError(diagnostics);
-    throw map ? errorsInOutput(input, map, [error as never]) : error;
+    throw asLimit(map ? errorsInOutput(input, map, [error as never]) : error, input.file);
   }
   if (emitted.errors.length > 0) throw errorsInOutput(input, map, emitted.errors);
   restoreNames(emitted, input.code);
   restoreConstructors(emitted);
   format ??= emitted.ast.program.sourceType === 'module' ? 'module' : undefined;
+  if (format !== 'module' && dialect.typescript) applyAlwaysStrict(emitted, input.compilerOptions);
   return { ...align(emitted, input), format };
 }
 
@@ -85,6 +89,14 @@ function emit(code: string, options: Options): Output {
     }
   }
   return swc().transformSync(code, options);
+}
+
+/** swc makes only files with imports or exports strict. */
+function applyAlwaysStrict({ ast, tokens }: Emitted, { alwaysStrict, strict }: Record<string, unknown>): void {
+  if ((alwaysStrict ?? strict) !== true || ast.program.directives.some(({ value }) => value.value === 'use strict'))
+    return;
+  const directive = { text: '"use strict";', gap: '', start: -1, end: -1, isGlued: false };
+  tokens.splice(ast.program.interpreter ? 1 : 0, 0, directive);
 }
 
 /** swc passes early errors through, such as a name declared twice. They belong to the place that they came from. */
@@ -137,7 +149,7 @@ function optionsOf(
   const { compilerOptions: settings } = input;
   const { typescript, jsx, legacyDecorators } = dialect;
   const isOldTarget = /^es(?:\d|201\d|202[01])$/i.test(String(settings.target));
-  const usesImports = /\b(?:import|export)\b/.test(input.code);
+  const usesImports = (typescript || jsx) && /\b(?:import|export)\b/.test(input.code);
   return {
     // swc takes the syntax from the extension, whatever its options say.
     filename: `module.${typescript ? 'ts' : 'js'}${jsx ? 'x' : ''}`,
