@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'node:test';
-import { Loader, memory } from 'loadchain';
+import { Loader, memory, patch } from 'loadchain';
 import { compileClass, compileExpression, compileScript } from 'loadchain/compile';
 import { folderOf, projectOf, projectRoot } from './support/files.mjs';
 
@@ -66,6 +66,11 @@ test('default and leading imports resolve through the parent', async () => {
   assert.deepEqual((await compileScript(`${head}return ${list}`, options))(), expected);
   assert.deepEqual(new (await compileClass(`${head}import() { return ${list} }`, options))().import(), expected);
   assert.equal((await (await compileExpression(`import('lib.js')`, options))()).a, 1);
+});
+
+test('a snippet may have the name of a module that it imports', async () => {
+  const f = await compileExpression(`import { gt } from 'semver'; gt('2.0.0', '1.0.0')`, { filename: 'semver' });
+  assert.equal(f(), true);
 });
 
 test('an import in a comment or a string is none', async () => {
@@ -209,6 +214,29 @@ describe("positions refer to the user's own text", () => {
       /formula:1:7\b/,
     );
   });
+});
+
+test('instrument lets a snippet be patched through its loader', async () => {
+  const Counter = await compileClass('#one() { return 1; } get() { return this.#one(); }', {
+    name: 'Counter',
+    instrument: true,
+  });
+  patch(Loader.of(Counter), 'class', 'Counter.#one', { replace: () => 2 });
+  assert.equal(new Counter().get(), 2);
+});
+
+test('a snippet that nobody holds is collected', () => {
+  const cwd = projectOf({
+    'run.mjs': `import { setTimeout } from 'node:timers/promises';
+      import { compileExpression } from 'loadchain/compile';
+      const held = [];
+      for (let n = 0; n < 20; n++) held.push(new WeakRef(await compileExpression('n + 1', { scope: { n } })));
+      for (let round = 0; round < 3; round++) await setTimeout(10).then(() => gc());
+      console.log(held.filter((reference) => reference.deref()).length);`,
+  });
+  const left = execFileSync(process.execPath, ['--expose-gc', 'run.mjs'], { cwd, encoding: 'utf8' });
+  // V8 may keep the latest for a while.
+  assert.ok(Number(left) <= 2, left);
 });
 
 test('the plotter draws formulas and survives mistakes', () => {

@@ -3,7 +3,7 @@ import { readdirSync } from 'node:fs';
 import { SourceMap } from 'node:module';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { Loader, memory } from 'loadchain';
+import { Loader, memory, patch } from 'loadchain';
 import { compile } from 'loadchain/compile';
 import { folderOf } from './support/files.mjs';
 
@@ -158,6 +158,14 @@ test('a tsconfig.json among the files applies', async () => {
     'a.ts': `import { keys, mark } from '~/mark'; class A { @mark x = 1 } export default keys;`,
   });
   assert.deepEqual((await loader.import('a.ts')).default, ['x']);
+});
+
+test('instrument lets a compiled function be patched', async () => {
+  const files = { 'a.ts': 'const inner = (): number => 1; export const outer = () => inner();' };
+  const { loader } = await compile(files, { instrument: true });
+  const { outer } = await loader.import('a.ts');
+  patch(loader, 'a.ts', 'inner', { replace: () => 2 });
+  assert.equal(outer(), 2);
 });
 
 test('bad arguments are refused by name', async () => {

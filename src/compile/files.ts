@@ -44,6 +44,7 @@ export async function compile(files: Record<string, string>, options: CompileOpt
   checkOptions('compile', options);
   const { parent = Loader.system, instrument, target } = options;
   const loader = new Loader({
+    name: 'compiled',
     parent,
     sources: [memory(files)],
     // A parent that has a file of the same name must not answer in its place.

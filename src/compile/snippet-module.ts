@@ -38,7 +38,9 @@ export async function evaluateSnippet(snippet: Snippet, options: SnippetOptions)
   const { texts, imports, value } = snippet;
   const { parent = Loader.system, scope = {}, instrument } = options;
   const isTyped = options.language === 'ts';
-  const name = texts[0].file;
+  const { file } = texts[0];
+  // Under the name of a module that it imports, it would import itself.
+  const name = imports.some(({ source }) => source.value === file) ? `snippet/${file}` : file;
   const report = new Report(options.onDiagnostic);
   const add = (faults: Fault[], { code, map }: Generated) => report.add(placeFaults(faults, code, texts, map));
   const stopOnError = (): void => {
@@ -55,10 +57,11 @@ export async function evaluateSnippet(snippet: Snippet, options: SnippetOptions)
   stopOnError();
 
   const loader = new Loader({
+    name: 'snippet',
     parent,
     instrument,
     provide: { [HOST_MODULE]: { constants, base: snippet.base } },
-    transformers: [standIn(name, emitted as Generated)],
+    transformers: [standIn(file, emitted as Generated)],
     cache: false,
   });
   try {
@@ -111,13 +114,13 @@ function emit(written: Generated, { language = 'js', target }: SnippetOptions): 
 }
 
 /** As a transformer's output, the module gets the fragment's lines, and its columns under source maps. */
-function standIn(name: string, { code, map }: Generated): Transformer {
+function standIn(file: string, { code, map }: Generated): Transformer {
   return {
     name: 'snippet',
-    transform({ name: asked, url }) {
-      if (asked !== name.replace(/^\.\//, '')) return undefined;
+    transform({ url }) {
+      if (url.startsWith('data:')) return undefined;
       // The options' texts have no place in the module.
-      const sources = map.sources.map((source) => (source === name ? url : source));
+      const sources = map.sources.map((source) => (source === file ? url : source));
       return { code, map: { ...map, sources: [...sources, url], sourcesContent: undefined } };
     },
   };
