@@ -1,5 +1,5 @@
 // Runs one file at a time for the parent process: natively, or in a new loader.
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -54,6 +54,8 @@ function describe(error) {
 }
 
 function advise(loader, file, counts) {
+  // Some tests name a fixture that they never reach.
+  if (!existsSync(join(folder, file))) return;
   const around = (_call, proceed) => {
     counts.calls++;
     return proceed();
