@@ -12,5 +12,17 @@ export {
   type Resource,
 } from './loader';
 export { archive, directory, type FetchOptions, memory, remote, type Source, type SourceLike } from './source';
-export { type Advice, type Call, type FunctionInfo, functionsOf, type Patch, patch } from './swap';
+export {
+  type Advice,
+  type Call,
+  type Change,
+  type FunctionInfo,
+  functionsOf,
+  type Patch,
+  patch,
+  type RedefineOptions,
+  type Report,
+  redefine,
+  retransform,
+} from './swap';
 export { astTransformer, type Transformer } from './transform/transformers';

@@ -16,7 +16,7 @@ export {
 export { importModule, runGraph } from './import';
 export { Leaf } from './leaf';
 export { bindingOf, instantiateGraph, type Linkable, link, linkDiagnostics } from './link';
-export type { Getter } from './namespace';
+export { type Getter, valueOrUndefined } from './namespace';
 export { moduleFacade } from './node-module';
 export { ownerOf, scanOwners } from './owners';
 export { type Content, isSameContent, jsonText, Module, type Origin, type Workshop } from './record';

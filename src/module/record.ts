@@ -44,7 +44,7 @@ const TYPES: Record<string, Format | undefined> = {
 
 export class Module implements ModuleRecord {
   readonly name: string;
-  readonly url: string;
+  url: string;
   // Private, so that a module prints and compares as its name, URL, format and loader.
   readonly #host: Workshop;
   readonly #origin: Origin;
@@ -112,6 +112,13 @@ export class Module implements ModuleRecord {
 
   get isTypeScript(): boolean {
     return /^(?:[cm]?ts|[jt]sx)$/.test(this.#extension);
+  }
+
+  /** For a module whose archive has been replaced. `require.cache` goes on knowing it by its first file. */
+  moveTo(url: string, place: Place): void {
+    this.#file = this.file;
+    this.url = url;
+    this.#place = place;
   }
 
   *open(): Task<Body> {

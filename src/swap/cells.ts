@@ -17,6 +17,11 @@ export abstract class Cell {
   abstract get(): unknown;
   abstract set(value: unknown): void;
 
+  /** Whether an initialiser has run for it. */
+  get isSet(): boolean {
+    return true;
+  }
+
   /** For `typeof`. */
   peek(): unknown {
     return this.get();
@@ -66,9 +71,16 @@ export const UNSET = Symbol('unset');
 /** A variable that a later version added. */
 export class AddedCell extends Cell {
   content: unknown = UNSET;
+  /** A `var` has no dead zone. */
+  isHoisted = false;
+
+  override get isSet(): boolean {
+    return this.content !== UNSET;
+  }
 
   get(): unknown {
     if (this.content !== UNSET) return this.content;
+    if (this.isHoisted) return undefined;
     throw new ReferenceError(`Cannot access '${this.firstName}' before initialization`);
   }
 

@@ -2,6 +2,7 @@ import {
   type Body,
   type Content,
   EsmBody,
+  type Getter,
   type Guards,
   type Instrumented,
   type Opener,
@@ -9,7 +10,7 @@ import {
   RAN_AT_LOAD,
 } from '../module';
 import { analyze } from '../transform/analyze';
-import { COMMONJS_PARAMETERS } from '../transform/engine';
+import { COMMONJS_PARAMETERS, uncached } from '../transform/engine';
 import { DEFAULT_BINDING } from '../transform/module-interface';
 import { type HiddenNames, hiddenNames } from '../transform/names';
 import { type Cell, GlobalCell, ImportCell, NativeCell } from './cells';
@@ -34,6 +35,8 @@ export class LiveModule implements Workplace {
   content: Content;
   /** For each slot of the first version: its guard, and that of the function whose calls make it. */
   readonly #firstGuards = new Map<Slot, { id: number; home: Home | undefined; makerId: number | undefined }>();
+
+  #firstGetters: Map<Cell, Getter> | undefined;
 
   static of(body: Body): LiveModule {
     const instrumented = body.instrumented!;
@@ -92,6 +95,24 @@ export class LiveModule implements Workplace {
     const isParameter = this.instrumented.format === 'commonjs' && COMMONJS_PARAMETERS.includes(name);
     if (isParameter) return isShadowed ? new NativeCell(this.guards, name) : undefined;
     return isShadowed || this.nativeCells.has(name) ? new GlobalCell(name) : undefined;
+  }
+
+  /** `require`, `module` or `exports` of a CommonJS module. */
+  outerValue(name: string): unknown {
+    return uncached(() => this.guards.opener!(name));
+  }
+
+  /** What importers hold for a variable. */
+  getterOf(cell: Cell): Getter {
+    const { body } = this;
+    // A module can be patched before it is linked, and has no getters until then.
+    if (body instanceof EsmBody && !this.#firstGetters) {
+      const pairs = body.compiled.facts.localExports.map(
+        ([name, variable]) => [this.nativeCells.get(variable)!, body.localExports.get(name)!] as const,
+      );
+      this.#firstGetters = new Map(pairs);
+    }
+    return this.#firstGetters?.get(cell) ?? cell.getter;
   }
 
   runOf(home: Home): Run {

@@ -1,4 +1,13 @@
-import { type Definition, functionNode, isDerived, type Scope, uses } from '../transform/scopes';
+import type * as t from '@babel/types';
+import {
+  type Definition,
+  functionNode,
+  isDerived,
+  type Reference,
+  referencesIn,
+  type Scope,
+  uses,
+} from '../transform/scopes';
 import { privateSignature, type Shape } from './shape';
 import type { Abilities, Code, Version } from './slots';
 
@@ -16,21 +25,35 @@ export function isTopLevel(home: Scope): boolean {
   );
 }
 
-/** The variables that a definition takes from the functions and blocks around it, each with the slot that has it. */
-export function needsOf({ version, definition }: Code): Map<string, number> {
+/** The variables that some code takes from the functions and blocks around it, each with the slot that has it. */
+function needsIn(version: Version, outer: Scope, references: Reference[]): Map<string, number> {
   const needs = new Map<string, number>();
-  const { outer, firstReference, endReference } = definition;
-  if (outer.kind === 'module') return needs;
-  const { references } = version.analysis;
-  for (let index = firstReference; index < endReference; index++) {
-    const { name, scope } = references[index];
+  for (const { name, scope } of references) {
     const home = needs.has(name) ? undefined : scope.find(name);
-    // Scopes are numbered as they open, so those inside the definition come after the one around it.
+    // Scopes are numbered as they open, so those inside the code come after the one around it.
     if (!home || home.id > outer.id || isTopLevel(home)) continue;
     const isLexical = LEXICAL.has(name) && !home.bindings?.has(name);
     needs.set(isLexical ? 'this' : name.startsWith('#') ? privateSignature(name, home) : name, ownerId(version, home));
   }
   return needs;
+}
+
+export function needsOf({ version, definition }: Code): Map<string, number> {
+  const { outer } = definition;
+  return needsIn(version, outer, outer.kind === 'module' ? [] : referencesIn(version.analysis, definition));
+}
+
+/** A private member that a class lacks is given to it, so only a variable can be missing. */
+function firstUnmet(shape: Shape, needs: Map<string, number>): string | undefined {
+  return [...needs].find(([name, owner]) => !name.startsWith('#') && shape.ownerOf(name) !== owner)?.[0];
+}
+
+/** A variable that a node needs and that an opener of this shape cannot see. */
+export function unmetNeed(shape: Shape, version: Version, outer: Scope, node: t.Node): string | undefined {
+  const references = version.analysis.references.filter(
+    ({ node: use }) => use.start! >= node.start! && use.end! <= node.end!,
+  );
+  return firstUnmet(shape, needsIn(version, outer, references));
 }
 
 function usesOwnName({ version, definition }: Code): boolean {
@@ -58,10 +81,8 @@ export function obstacleFor(shape: Shape, abilities: Abilities, code: Code, need
   }
   if (abilities.isAsync && !abilities.isGenerator && node?.generator)
     return 'an async function that already exists cannot become a generator';
-  for (const [name, owner] of needs) {
-    if (name.startsWith('#') || shape.ownerOf(name) === owner) continue;
-    return `closures that already exist keep their old code: the call that made them had no \`${name}\``;
-  }
+  const missing = firstUnmet(shape, needs);
+  if (missing) return `closures that already exist keep their old code: the call that made them had no \`${missing}\``;
   if (!abilities.passesSelf && usesOwnName(code))
     return 'a function that already exists cannot learn a name for itself';
   if (definition.kind === 'arrow') return undefined;

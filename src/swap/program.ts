@@ -77,7 +77,7 @@ export class Program {
 function cellFor(
   workplace: Workplace,
   { version, shape, declares }: Recipe,
-  { name }: Reference,
+  { name, scope }: Reference,
   home: Scope | undefined,
 ): object | undefined {
   const owner = shape.ownerOf(name);
@@ -85,7 +85,8 @@ function cellFor(
   if (!isTopLevel(home)) return undefined;
   const cell = version.cells.get(name)!;
   if (home.kind === 'class') return declares?.includes(name) || owner === ownerId(version, home) ? undefined : cell;
-  return cell.nativeName !== name || owner !== undefined || declares?.includes(name) ? cell : undefined;
+  if (declares?.includes(name)) return scope.owner ? cell : undefined;
+  return cell.nativeName !== name || owner !== undefined ? cell : undefined;
 }
 
 function sourceUrlOf({ instrumented: { original, format } }: Workplace): string {

@@ -44,7 +44,10 @@ export function shapeFinder(version: Version, boundary: Scope, base: Shape): (sc
 export function homeOf(code: Code, shape: Shape): Home {
   const { version, definition } = code;
   const slot: Slot = version.slots[definition.index];
-  const abilities = abilitiesOf(definition, guardOf(version.plan, definition)!);
+  const abilities = abilitiesOf(
+    definition,
+    guardOf(version.plan, definition) ?? { host: definition.outer, form: 'plain' },
+  );
   const key = `${shape.id} ${Object.values(abilities)}`;
   let home = slot.homes.get(key);
   if (!home) {

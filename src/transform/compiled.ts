@@ -37,6 +37,14 @@ const passes = lazy(() => ({
 }));
 const lexer = lazy(() => require('cjs-module-lexer') as typeof import('cjs-module-lexer'));
 
+export function commonJsExportsOf(code: string): CommonJsExports {
+  try {
+    return lexer().parse(code);
+  } catch {
+    return { exports: [], reexports: [] };
+  }
+}
+
 /** One JavaScript or TypeScript module, ready to run: from the cache, or through every pass. */
 export class Compiled {
   readonly #entry: PackEntry<Notes>;
@@ -84,13 +92,7 @@ export class Compiled {
 
   /** The names that an `import` of this CommonJS module can have. */
   commonJsExports(): CommonJsExports {
-    return this.#note('commonJsExports', () => {
-      try {
-        return lexer().parse(this.code);
-      } catch {
-        return { exports: [], reexports: [] };
-      }
-    });
+    return this.#note('commonJsExports', () => commonJsExportsOf(this.code));
   }
 
   literalRequires(): string[] {

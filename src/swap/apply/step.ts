@@ -1,0 +1,15 @@
+import type { Comparison } from '../compare/compare';
+import type { LiveModule } from '../live-module';
+import type { Transaction } from '../transaction';
+import type { Changes } from './changes';
+import type { Notes } from './ledger';
+
+/** What the steps of one module's swap share. */
+export interface Step {
+  module: LiveModule;
+  /** Absent where only something that the module imports has changed. */
+  comparison: Comparison | undefined;
+  transaction: Transaction;
+  changes: Changes;
+  notes: Notes;
+}

@@ -1,0 +1,52 @@
+import type * as t from '@babel/types';
+import type { Definition } from '../../transform/scopes';
+import { staticKey } from '../../transform/syntax';
+import { memberPath } from '../naming';
+
+/** Where a function stands in its statement: `on('save', ·)`. A strong place has a name or a string that marks it. */
+export interface Place {
+  key: string;
+  isStrong: boolean;
+}
+
+function stringsIn(nodes: (t.Node | null)[]): string[] {
+  return nodes.flatMap((node) => {
+    const value = node?.type === 'ObjectProperty' ? node.value : node;
+    return value?.type === 'StringLiteral' || value?.type === 'TemplateLiteral' ? (staticKey(value, true) ?? []) : [];
+  });
+}
+
+function calleeName(callee: t.Node): string {
+  const path = memberPath(callee);
+  if (path) return path.join('.');
+  if (callee.type !== 'MemberExpression') return '';
+  // `route('/a').get(·)`.
+  const marks = callee.object.type === 'CallExpression' ? stringsIn(callee.object.arguments) : [];
+  return `${marks}.${staticKey(callee.property, callee.computed)}`;
+}
+
+export function placeOf({ node, ancestors, parent }: Definition, firstNameOf: (name: string) => string): Place {
+  const parts: unknown[] = [];
+  const marks: unknown[] = [];
+  let child = node;
+  for (const above of ancestors) {
+    if (above === parent?.node || above.type === 'BlockStatement' || above.type === 'Program') break;
+    if (above.type === 'CallExpression' || above.type === 'NewExpression' || above.type === 'OptionalCallExpression') {
+      // What is called on the result says nothing about the function, and chains grow at that end.
+      if (above.callee === child && child !== node) continue;
+      const after = above.arguments.length - above.arguments.indexOf(child as t.Expression);
+      parts.push(calleeName(above.callee).replace(/^[^.]+/, firstNameOf), above.callee === child || after);
+      marks.push(...stringsIn(above.arguments));
+    } else if (above.type === 'ObjectExpression') marks.push(...stringsIn(above.properties));
+    else if (above.type === 'ArrayExpression') marks.push(...stringsIn(above.elements));
+    else if (above.type === 'ObjectProperty') marks.push(staticKey(above.key, above.computed));
+    else if (above.type === 'VariableDeclarator' && above.id.type === 'Identifier')
+      marks.push(firstNameOf(above.id.name));
+    else if (above.type === 'AssignmentExpression') marks.push(...(memberPath(above.left) ?? []));
+    else if (above.type === 'SwitchCase')
+      marks.push(above.test && (staticKey(above.test, true) ?? memberPath(above.test)));
+    else if (above.type === 'ReturnStatement') parts.push('return');
+    child = above;
+  }
+  return { key: JSON.stringify([parts, marks]), isStrong: marks.length > 0 };
+}

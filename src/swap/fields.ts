@@ -1,0 +1,53 @@
+/** An instance field that a class has gained since it was evaluated. */
+export class AddedField {
+  /** The values of a private field, and of a public one on instances that take no new property. */
+  readonly #aside = new WeakMap<object, unknown>();
+  /** Instances that were still under construction, or older than the field, when something read it. */
+  readonly #early = new WeakSet<object>();
+
+  constructor(
+    readonly key: PropertyKey,
+    private readonly isPrivate: boolean,
+    private readonly initialValue: (instance: object) => unknown,
+  ) {}
+
+  /** For the prototype: an old instance runs the initialiser when the field is first used. */
+  accessor(prototype: object): PropertyDescriptor {
+    const field = this;
+    return {
+      configurable: true,
+      get(this: object) {
+        if (field.#aside.has(this)) return field.#aside.get(this);
+        if (this === prototype || Object(this) !== this) return undefined;
+        field.#early.add(this);
+        return field.#store(this, field.initialValue(this));
+      },
+      set(this: object, value: unknown) {
+        field.#store(this, value);
+      },
+    };
+  }
+
+  /** At construction. */
+  initialise(instance: object): void {
+    if (!this.#early.has(instance)) this.#store(instance, this.initialValue(instance));
+  }
+
+  #store(instance: object, value: unknown): unknown {
+    if (this.isPrivate || !Reflect.defineProperty(instance, this.key, dataProperty(value)))
+      this.#aside.set(instance, value);
+    return value;
+  }
+}
+
+export function dataProperty(value: unknown): PropertyDescriptor {
+  return { value, writable: true, enumerable: true, configurable: true };
+}
+
+/** Puts properties last, in the given order, as a class that always had them would. */
+export function reorder(instance: object, keys: PropertyKey[]): void {
+  for (const key of keys) {
+    const descriptor = Object.getOwnPropertyDescriptor(instance, key);
+    if (descriptor && Reflect.deleteProperty(instance, key)) Object.defineProperty(instance, key, descriptor);
+  }
+}
