@@ -1,6 +1,6 @@
 // Builds dist/: one bundle that holds all state, thin entry files for `require` and `import`, and declarations.
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { buildSync } from 'esbuild';
@@ -11,9 +11,9 @@ const require = createRequire(import.meta.url);
 const write = (name, text, mode) => writeFileSync(join(dist, name), `${text}\n`, { mode });
 
 /** Each public entry point, and its source under src/. */
-const entries = { index: 'index', test: 'testing/index', compile: 'compile/index' };
+const entries = { index: 'index', test: 'testing/index', compile: 'compile/index', plugins: 'plugins/index' };
 /** Files that only run something: what each calls in the bundle. */
-const programs = {};
+const programs = { bin: { source: 'cli/index', call: 'main()' } };
 
 rmSync(dist, { recursive: true, force: true });
 mkdirSync(dist);
@@ -46,6 +46,7 @@ for (const [name, source] of Object.entries(entries)) {
 for (const [name, { source, call }] of Object.entries(programs)) {
   write(`${name}.js`, `#!/usr/bin/env node\nrequire('./loadchain.js')['${source}']().${call};`, 0o755);
 }
+copyFileSync(join(root, 'src/plugins/schema.json'), join(dist, 'schema.json'));
 
 if (!process.argv.includes('--no-types')) {
   const manifest = require.resolve('typescript/package.json');

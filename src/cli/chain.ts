@@ -1,0 +1,94 @@
+import { invalidArgument, LoadchainError } from '../base/errors';
+import { run } from '../base/task';
+import { paint } from '../base/terminal';
+import { printable } from '../base/text';
+import { formatChain, Loader, packageOf } from '../loader';
+import { CommonJsBody, EsmBody, type Module } from '../module';
+import { type EntryFlags, findEntry } from './entry';
+import { type ChainFlags, leafOf, loadersOf } from './loaders';
+import { endProgress, print, printJson } from './terminal';
+
+interface FormatFlags<Format> {
+  format: Format;
+  json?: boolean;
+}
+type ChainFormat = 'text' | 'json' | 'mermaid' | 'dot';
+
+interface Copy {
+  version: string;
+  loader: string;
+  folder: string;
+}
+
+export async function chain(flags: EntryFlags & FormatFlags<ChainFormat> & { modules?: string }): Promise<void> {
+  const format = flags.json ? 'json' : flags.format;
+  if (flags.modules === undefined) {
+    const loaders = loadersOf(flags);
+    print(formatChain(loaders.length ? loaders : Loader.system, { format }));
+    return;
+  }
+  const { loader, module } = await findEntry(flags.modules, flags);
+  const duplicates = await duplicatesAmong(await reachableFrom(module));
+  endProgress();
+  const text = formatChain(loader, { format, modules: true });
+  if (format === 'json') return printJson({ loaders: JSON.parse(text), duplicates });
+  print(text);
+  // A diagram has to stay one.
+  const stream = format === 'text' ? process.stdout : process.stderr;
+  for (const { name, copies } of duplicates) {
+    const count = new Set(copies.map(({ version }) => version)).size;
+    stream.write(`${paint('yellow', 'warning:', stream)} ${printable(name)} is present in ${count} versions\n`);
+    for (const { version, loader, folder } of copies) {
+      stream.write(`  ${printable(`${version} in loader ${loader}: ${folder}`)}\n`);
+    }
+  }
+}
+
+/** Opens what a module names in its `import` declarations and literal `require` calls, and so on. Nothing runs. */
+async function reachableFrom(entry: Module): Promise<Set<Module>> {
+  const modules = new Set([entry]);
+  for (const module of modules) {
+    const body = await run(module.open());
+    const find = (name: string, mode: 'import' | 'require') =>
+      run(module.host.find(name, module, { mode, sync: false }));
+    for (const { specifier } of body instanceof EsmBody ? body.facts.requests : []) {
+      modules.add((await find(specifier, 'import')) as Module);
+    }
+    for (const specifier of body instanceof CommonJsBody ? body.compiled.literalRequires() : []) {
+      try {
+        modules.add((await find(specifier, 'require')) as Module);
+      } catch (error) {
+        // It may be optional, or never run.
+        if (error instanceof LoadchainError) throw error;
+      }
+    }
+  }
+  return modules;
+}
+
+async function duplicatesAmong(modules: Set<Module>): Promise<{ name: string; copies: Copy[] }[]> {
+  const packages = new Map<string, Map<string, Copy>>();
+  for (const module of modules) {
+    const { name, version, folder } = (await run(packageOf(module))) ?? {};
+    if (!name || !version || !folder) continue;
+    const copies = packages.get(name) ?? new Map<string, Copy>();
+    const loader = module.loader.name;
+    packages.set(name, copies.set(`${loader} ${folder}`, { version, loader, folder }));
+  }
+  return [...packages]
+    .map(([name, copies]) => ({ name, copies: [...copies.values()] }))
+    .filter(({ copies }) => copies.some(({ version }) => version !== copies[0].version));
+}
+
+export async function explain(
+  name: string,
+  flags: ChainFlags & FormatFlags<'text' | 'json'> & { from?: string },
+): Promise<void> {
+  if (name === '') throw invalidArgument('explain needs a name, such as semver or ./app.js.');
+  const loader = leafOf(loadersOf(flags)) ?? Loader.system;
+  const explanation = await loader.explain(name, { from: flags.from });
+  endProgress();
+  if (flags.json || flags.format === 'json') printJson(explanation);
+  else print(String(explanation));
+  if (!explanation.found) process.exitCode = 1;
+}

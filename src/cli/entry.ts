@@ -1,0 +1,98 @@
+import { readFileSync, statSync } from 'node:fs';
+import { dirname, join, resolve, sep } from 'node:path';
+import { invalidArgument, nodeError } from '../base/errors';
+import { run } from '../base/task';
+import { printable } from '../base/text';
+import { baseUrlOf, type Domain, domainOf, isOwnName, Loader, placeAround, resolveOptions } from '../loader';
+import type { Module, Place } from '../module';
+import { pathOf, urlOf } from '../source';
+import { isHttp } from '../source/remote/address';
+import { archiveFormatOf } from '../source/sniff';
+import { detectFormat, textOf } from '../transform/prepare';
+import { type ChainFlags, leafOf, loaderAround, loadersOf, sourceAt } from './loaders';
+
+export interface EntryFlags extends ChainFlags {
+  integrity?: string;
+}
+
+/** A module that is found but not yet opened, and the loader that was asked for it. */
+export interface Entry {
+  loader: Loader;
+  module: Module;
+}
+
+/** Standard input, a package in an archive or at a URL, a file or folder as `node` takes it, or a loader's name. */
+export async function findEntry(given: string, flags: EntryFlags): Promise<Entry> {
+  const chosen = leafOf(loadersOf(flags));
+  const path = given.startsWith('file:') ? pathOf(given) : resolve(given);
+  if (given !== '-' && (isHttp(given) || isArchive(path))) return packagedEntry(given, flags, chosen);
+  if (flags.integrity !== undefined) throw invalidArgument('--integrity is for an entry that is an archive or a URL.');
+  if (given === '-') return standardInput(chosen);
+
+  const cwd = baseUrlOf(process.cwd());
+  const options = { mode: 'require', conditions: [], loose: true } as const;
+  const file = await run(placeAround(cwd).resolver.file(path, cwd, options));
+  const loader = chosen ?? loaderAround(file ?? cwd);
+  const domain = domainOf(loader);
+  const search = (name: string) => run(domain.search(name, domain.request()));
+  if (file) {
+    if (chosen && !(await search(file))) loader.addSource(dirname(pathOf(file)));
+    return { loader, module: (await search(file))! };
+  }
+  const module = await search(given);
+  if (module) return { loader, module };
+  if (chosen) return { loader, module: await run(domain.find(given, undefined, { mode: 'import', sync: false })) };
+  const problem = `Cannot find ${path}${isOwnName(given) ? '' : `, nor a package '${given}'`}.`;
+  throw nodeError('ERR_MODULE_NOT_FOUND', printable(problem));
+}
+
+function isArchive(path: string): boolean {
+  try {
+    if (/\.[cm]?[jt]sx?$/.test(path) || !statSync(path).isFile()) return false;
+    // By its name too, so that a damaged one is refused as an archive.
+    return /\.(?:zip|jar|tar|tgz|gz)$/i.test(path) || archiveFormatOf(readFileSync(path)) !== undefined;
+  } catch {
+    return false;
+  }
+}
+
+/** What the package bundles comes first, as it would unpacked. */
+async function packagedEntry(given: string, flags: EntryFlags, parent: Loader | undefined): Promise<Entry> {
+  const sources = [sourceAt(given, flags)];
+  const loader = new Loader({ name: parent ? 'entry' : 'app', parent, sources, delegation: 'child-first' });
+  const domain = domainOf(loader);
+  const place = await run(domain.places.at(0));
+  const url = await programIn(domain, place);
+  if (url) return { loader, module: domain.moduleOf({ url, place })! };
+  const { label } = place.mount!;
+  const problem = place.resolver.volume.entry
+    ? `The server has no ${label}.`
+    : `${label} has no "bin", "main" or index.js to run. Name a file in it: loadchain run --path ${label} ./file.js`;
+  throw nodeError('ERR_MODULE_NOT_FOUND', printable(problem));
+}
+
+/** A package's command, as `npx` chooses it; otherwise what importing it gives. */
+async function programIn(domain: Domain, { resolver, base }: Place): Promise<string | undefined> {
+  const options = resolveOptions(domain.request());
+  if (resolver.volume.entry) return run(resolver.file(resolver.volume.entry, base, options));
+  const { name, json } = (await run(resolver.scope(base))) ?? {};
+  const commands = (typeof json?.bin === 'string' ? { only: json.bin } : (json?.bin ?? {})) as Record<string, unknown>;
+  const files = [...new Set(Object.values(commands))];
+  const command = files.length === 1 ? files[0] : commands[name?.split('/').at(-1) ?? ''];
+  if (typeof command === 'string') return run(resolver.file(`./${command.replace(/^\.\//, '')}`, base, options));
+  const exported = name === undefined ? undefined : await run(resolver.self(name, base, options));
+  return exported ?? run(resolver.file('./', base, { ...options, mode: 'require' }));
+}
+
+async function standardInput(chosen: Loader | undefined): Promise<Entry> {
+  const file = join(process.cwd(), '[stdin]');
+  const loader = chosen ?? loaderAround(urlOf(file));
+  const { registry, places } = domainOf(loader);
+  if (chosen) loader.addSource(process.cwd() + sep);
+  const content = Buffer.concat(await process.stdin.toArray());
+  // As in Node, the syntax decides and no package.json does.
+  const format = detectFormat(textOf({ content, file }), file);
+  const module = registry.make('[stdin]', urlOf(file), { kind: 'text', content, format });
+  module.place = await run(places.at(places.count - 1));
+  return { loader, module: registry.set(module.url, module) };
+}

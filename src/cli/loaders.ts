@@ -1,0 +1,62 @@
+import { statSync } from 'node:fs';
+import { invalidArgument } from '../base/errors';
+import { nearest, printable } from '../base/text';
+import { domainOf, Loader, type LoaderOptions, NATURE, placeAround } from '../loader';
+import { configuredLoaders, sourceFrom } from '../plugins/config';
+import { type FetchOptions, type SourceLike, urlOf } from '../source';
+import { localPath, unreadableSource } from '../source/directory';
+import { isHttp } from '../source/remote/address';
+import { progressOf } from './terminal';
+
+/** The options with which every command chooses its loaders. */
+export interface ChainFlags {
+  path?: string[];
+  childFirst?: boolean;
+  insecure?: boolean;
+  config?: string;
+  loader?: string;
+}
+
+export function sourceAt(place: string, { insecure, integrity }: FetchOptions): SourceLike {
+  if (isHttp(place)) return sourceFrom(place, { ...progressOf(place), insecure, integrity });
+  const path = localPath(place);
+  try {
+    statSync(path);
+  } catch (error) {
+    throw unreadableSource(path, error);
+  }
+  return sourceFrom(path, { integrity });
+}
+
+/** The loaders that the options describe: none without `--path` or `--config`. */
+export function loadersOf({ path, childFirst, insecure, config, loader }: ChainFlags): Loader[] {
+  if (config === undefined) {
+    if (loader !== undefined) throw invalidArgument('--loader chooses from a file: add --config loadchain.json.');
+    if (!path) return [];
+    const sources = path.map((place) => sourceAt(place, { insecure }));
+    return [new Loader({ name: 'app', sources, delegation: childFirst ? 'child-first' : 'parent-first' })];
+  }
+  const declared = configuredLoaders(config, progressOf);
+  if (!declared.size) throw invalidArgument(printable(`${config} declares no loader.`));
+  if (loader === undefined) return [...declared.values()];
+  if (declared.has(loader)) return [declared.get(loader)!];
+  const hint = `Did you mean "${nearest(loader, declared.keys(), 1)}"?`;
+  throw invalidArgument(printable(`${config} declares no loader "${loader}". ${hint}`));
+}
+
+/** The one loader to ask, which a file with a single chain need not name. */
+export function leafOf(loaders: Loader[]): Loader | undefined {
+  const leaves = loaders.filter((loader) => !loaders.some(({ parent }) => parent === loader));
+  if (leaves.length < 2) return leaves[0];
+  throw invalidArgument(printable(`Choose a loader with --loader: ${loaders.map(({ name }) => name).join(', ')}.`));
+}
+
+/** A loader that finds what Node would from `base`, and runs all of it itself. */
+export function loaderAround(base: string): Loader {
+  const places = [placeAround(base)];
+  const nature = { kind: 'own', around: () => places };
+  const loader = new Loader({ name: 'app', parent: Loader.builtin, [NATURE]: nature } as LoaderOptions);
+  // A program that imports this installation of loadchain shares its state with the command.
+  domainOf(loader).registry.at(urlOf(__filename), places[0], 'system');
+  return loader;
+}

@@ -1,0 +1,75 @@
+import { codeOf } from '../base/errors';
+import { run } from '../base/task';
+import { EsmBody, fetchGraph, type Module, requireRecord, runGraph, SystemBody } from '../module';
+import type { Entry } from './entry';
+import { endProgress, printError } from './terminal';
+
+const UNSETTLED_AWAIT = 13;
+
+/** Starts a program as `node` would. It resolves once the program is loaded, whose errors are then its own. */
+export async function start({ loader, module }: Entry, args: string[]): Promise<void> {
+  process.argv.splice(1, Number.POSITIVE_INFINITY, module.kind === 'text' ? '-' : module.file, ...args);
+  module.host.main = module;
+  const body = await run(module.open());
+  // A CommonJS program is required, not imported, so nothing has to know its exports.
+  if (body instanceof EsmBody) await run(fetchGraph([body], false));
+  else if (module.host.mayWait()) await loader.load(module.url);
+  endProgress();
+  process.on('uncaughtExceptionMonitor', hideOwnFrames);
+  // Outside any promise, so that exceptions and the order of ticks are those of a main script.
+  setImmediate(() => {
+    if (body instanceof EsmBody) evaluateModule(module);
+    else if (body instanceof SystemBody) (require('node:module') as typeof import('node:module')).runMain(module.file);
+    else requireRecord(module);
+  });
+}
+
+function evaluateModule({ body }: Module): void {
+  let isDrained = false;
+  const noteDrained = (): void => {
+    isDrained = true;
+  };
+  const reportUnsettled = (): void => {
+    if (!isDrained || process.exitCode !== undefined) return;
+    process.stderr.write('Warning: the program ended while a top-level await was unsettled\n');
+    process.exitCode = UNSETTLED_AWAIT;
+  };
+  process.on('beforeExit', noteDrained).on('exit', reportUnsettled);
+  (async () => run(runGraph(body!)))()
+    .finally(() => process.off('beforeExit', noteDrained).off('exit', reportUnsettled))
+    .catch((error) => {
+      if (isHandled()) return process.nextTick(fail, error);
+      // Node shows where a rejection came from, but of an exception only where it was last thrown. The program is about
+      // to end, and the failure of its entry is no rejection for it to handle.
+      process.removeAllListeners('unhandledRejection');
+      process.exitCode = 1;
+      throw error;
+    });
+}
+
+function fail(error: unknown): never {
+  throw error;
+}
+
+function isHandled(): boolean {
+  return process.listenerCount('uncaughtException') > 0 || process.hasUncaughtExceptionCaptureCallback();
+}
+
+/** An error that is about to end the program shows the program's frames alone. */
+function hideOwnFrames(error: unknown): void {
+  const stack = (error as Error | null | undefined)?.stack;
+  if (isHandled() || typeof stack !== 'string') return;
+  const lines = stack.split('\n');
+  const isFrame = (line: string): boolean => /^\s+at /.test(line);
+  const isOurs = (line: string): boolean => isFrame(line) && line.includes(__filename);
+  const frames = lines.filter((line) => isFrame(line) && /:\d+\)?$/.test(line) && !/[ (]node:/.test(line));
+  if (!frames.length || !isOurs(frames[0])) {
+    Reflect.set(error as Error, 'stack', lines.filter((line) => !isOurs(line)).join('\n'));
+    return;
+  }
+  // Node would quote the line of ours that threw it.
+  printError(error);
+  for (const frame of frames.filter((line) => !isOurs(line))) process.stderr.write(`${frame}\n`);
+  if (codeOf(error)) process.stderr.write(`    code: ${codeOf(error)}\n`);
+  process.exit(1);
+}
