@@ -2,7 +2,9 @@ import { invalidArgument, LoadchainError } from '../base/errors';
 import { runSync } from '../base/task';
 import { printable } from '../base/text';
 import { type Content, type Format, isSameContent, type Module } from '../module';
-import { canonicalName } from './names';
+import { pathUnder } from '../source/urls';
+import { canonicalName, isOwnName } from './names';
+import { currentProbe, type Probe } from './probes';
 import type { Registry } from './registry';
 
 const FORMATS = new Set(['module', 'commonjs', 'json']);
@@ -14,21 +16,38 @@ export class Definitions {
   readonly provided = new Map<string, Module>();
   /** A subclass's steps that are under way, by the name that they were asked for. */
   readonly underWay = new Map<string, Promise<unknown> | undefined>();
-  /** Names that only `explain` is asking for: what is defined for them must not change a later answer. */
-  readonly probes = new Set<string>();
   readonly #defined = new Map<string, Module>();
+  /** What a subclass defined for `explain`. It counts only once the subclass hands it to a real load. */
+  readonly #drafts = new Map<string, { module: Module; probe: Probe }>();
 
   constructor(private readonly registry: Registry) {
-    this.root = `loadchain://${registry.loader.name.replace(/[^\w-]+/g, '-').toLowerCase()}.${++loaderCount}/`;
+    // One slash, which survives `path.join(__dirname, name)`.
+    this.root = `loadchain:/${registry.loader.name.replace(/[^\w-]+/g, '-').toLowerCase()}.${++loaderCount}/`;
   }
 
-  get(name: string): Module | undefined {
-    return (this.provided.size ? this.provided.get(canonicalName(name)) : undefined) ?? this.#defined.get(name);
+  get(given: string): Module | undefined {
+    if (!this.provided.size && !this.#defined.size) return undefined;
+    const name = canonicalName(given);
+    return this.provided.get(name) ?? this.#defined.get(name);
   }
 
-  /** Remembers the name that a subclass was asked for, where it defined the module under another. */
-  alias(name: string, module: Module): void {
-    this.#defined.set(name, module);
+  /** Only a subclass's own step sees a draft: it may define its modules once, and look them up from then on. */
+  draft(name: string): Module | undefined {
+    return this.underWay.has(name) ? this.#drafts.get(name)?.module : undefined;
+  }
+
+  isDraft(module: Module): boolean {
+    return this.#drafts.size > 0 && this.#drafts.get(module.name)?.module === module;
+  }
+
+  /** Takes a subclass's answer for a name, which it may have defined under another. */
+  keep(name: string, module: Module): void {
+    if (this.isDraft(module)) {
+      const { probe } = this.#drafts.get(module.name)!;
+      for (const draft of this.#drafts.values()) if (draft.probe === probe) this.#add(draft.module);
+    }
+    const isOwn = module.kind === 'text' && this.#defined.get(module.name) === module;
+    if (isOwn && !isOwnName(name) && !this.get(name)) this.#defined.set(canonicalName(name), module);
   }
 
   provide(name: string, value: unknown): Module {
@@ -50,52 +69,38 @@ export class Definitions {
     const earlier = this.get(name);
     // Two names may lead a subclass to one module.
     if (earlier?.content !== undefined && this.underWay.size && isSameContent(earlier.content, content)) return earlier;
-    if (earlier) {
+    // A subclass may answer with its own version of a file that `super` found.
+    if (earlier || (!this.underWay.size && registry.hasOpenedFile(name))) {
       const problem = `Loader "${printable(registry.loader.name)}" already has a module named '${printable(name)}'`;
       throw new LoadchainError('ERR_ALREADY_DEFINED', `${problem}. Use redefine() to change it, or make a new loader.`);
     }
     const module = registry.make(name, this.#urlOf(name), { kind: 'text', content, format });
-    if (this.probes.has(name) || (this.probes.size && this.probes.size === this.underWay.size)) return module;
-    runSync(module.open(), () => registry.cannotWait(name));
-    this.#defined.set(name, module);
+    const probe = currentProbe(registry.loader);
+    if (!probe) return this.#add(module);
+    this.#drafts.set(name, { module, probe });
+    return module;
+  }
+
+  #add(module: Module): Module {
+    const { registry } = this;
+    runSync(module.open(), () => registry.cannotWait(module.name));
+    this.#drafts.delete(module.name);
+    this.#defined.set(canonicalName(module.name), module);
     return registry.set(module.url, module);
   }
 
-  /** The root name that a relative import of a defined module means. */
-  nameFrom(importer: Module, specifier: string): string | undefined {
-    const parts = importer.name.split('/').slice(0, -1);
-    for (const part of specifier.split('/')) {
-      if (part === '..' && parts.pop() === undefined) return undefined;
-      if (part !== '..' && part !== '.') parts.push(part);
-    }
-    return parts.join('/');
+  /** The name that a URL under `root` stands for. */
+  nameAt(url: string): string | undefined {
+    return url.startsWith(this.root) ? pathUnder(this.root, url.replace(/[?#].*/s, '')) : undefined;
   }
 
   clear(): void {
     this.provided.clear();
     this.#defined.clear();
+    this.#drafts.clear();
   }
 
   #urlOf(name: string): string {
     return this.root + encodeURI(Buffer.from(name).toString()).replace(/[?#]/g, encodeURIComponent);
   }
-}
-
-/** A module whose text is its URL. */
-export function dataModule(registry: Registry, url: string): Module {
-  const [, type, parameters, data] = /^data:([^;,]*)([^,]*),([^#]*)/is.exec(url) ?? [];
-  const format = /^\s*(?:text|application)\/javascript\s*$/i.test(type)
-    ? 'module'
-    : type === 'application/json' && 'json';
-  if (!format) {
-    const error = new RangeError(
-      `Unknown module format: ${printable(type ?? '')} for URL ${printable(url.slice(0, 80))}`,
-    );
-    throw Object.assign(error, { code: 'ERR_UNKNOWN_MODULE_FORMAT' });
-  }
-  const text = data.replace(/(?:%[\da-f]{2})+/gi, (escaped) =>
-    Buffer.from(escaped.replaceAll('%', ''), 'hex').toString(),
-  );
-  const content = /;base64$/i.test(parameters) ? Buffer.from(text, 'base64') : text;
-  return registry.get(url) ?? registry.set(url, registry.make(url, url, { kind: 'text', content, format }));
 }

@@ -1,10 +1,12 @@
+import { isBuiltin } from 'node:module';
 import { codeOf, LoadchainError, messageOf } from '../base/errors';
 import type { Task } from '../base/task';
 import { printable } from '../base/text';
 import type { Module } from '../module';
-import { type Domain, type Request, resolveOptions, TRACE } from './domain';
+import type { Domain } from './domain';
 import { isOwnName } from './names';
 import { namedIn } from './places';
+import { type Request, resolveOptions, TRACE } from './request';
 import type { Explanation, Step } from './types';
 
 type Copy = Explanation['shadowed'][number];
@@ -55,19 +57,26 @@ function* copiesIn(domain: Domain, name: string, importer: Module | undefined): 
   const options = resolveOptions(request);
   const defined = domain.definitions.get(name);
   const copies = [defined];
-  if (!defined && !isOwnName(name)) {
+  // No source can shadow a built-in, so a subclass is not asked for one.
+  const isBuiltinHere = domain.parent !== undefined && isBuiltin(name) && !domain.isHidden(name);
+  if (!defined && !isOwnName(name) && !isBuiltinHere) {
     copies.push(
       yield* attempt(
         domain.isOverridden('findLocal')
-          ? domain.override('findLocal', name, request)
+          ? domain.overrides.take('findLocal', name, request)
           : domain.findLocal(name, request),
       ),
     );
   }
   for (let index = 0; index < domain.places.count && !name.startsWith('node:'); index++) {
     const place = yield* domain.places.at(index);
-    if (!isOwnName(name)) copies.push(domain.moduleOf(yield* attempt(namedIn(place, name, place.base, options))));
-    else if (name.startsWith('.')) {
+    // An importer may have a copy of its own, nested where the root does not see it.
+    const isHome = importer?.host === domain.registry && importer.place === place;
+    if (!isOwnName(name)) {
+      for (const base of isHome ? [importer.url, place.base] : [place.base]) {
+        copies.push(domain.moduleOf(yield* attempt(namedIn(place, name, base, options))));
+      }
+    } else if (name.startsWith('.') && !importer) {
       const url = yield* attempt(place.resolver.file(name, place.base, options));
       if (url) copies.push(domain.moduleOf({ url, place }));
     }

@@ -1,4 +1,4 @@
-export { type Domain, resolveOptions } from './domain';
+export type { Domain } from './domain';
 export {
   baseUrlOf,
   domainOf,
@@ -13,5 +13,6 @@ export {
 export { isOwnName } from './names';
 export { placeAround } from './places';
 export { packageOf } from './registry';
+export { resolveOptions } from './request';
 export { delegationOrder, locate } from './resources';
 export type { Explanation, Format } from './types';

@@ -1,19 +1,23 @@
 import type { AsyncLocalStorage } from 'node:async_hooks';
 import { realpathSync, statSync } from 'node:fs';
-import { join, resolve, sep } from 'node:path';
+import { isAbsolute, join, resolve, sep } from 'node:path';
 import { asyncDispose, disposable } from '../base/dispose';
 import { invalidArgument } from '../base/errors';
 import { lazy } from '../base/lazy';
-import { type Awaitable, run, runSync, type Task } from '../base/task';
-import { fetchGraph, findRequired, importModule, ownerOf, type Place, requireRecord } from '../module';
+import { type Awaitable, run, runSync } from '../base/task';
+import { importModule, ownerOf, type Place } from '../module';
 import { mount, pathOf, type SourceLike, urlOf } from '../source';
+import { isPlace } from '../source/directory';
 import { checkTransformer, type Transformer } from '../transform/transformers';
-import { Domain, type Nature, type Request, type Steps } from './domain';
+import { Domain, type Nature } from './domain';
 import { explain } from './explain';
 import { placeAround } from './places';
 import { type ChainOptions, describe, print } from './print';
+import { currentProbe } from './probes';
+import { type Request, type Steps, TRACE } from './request';
 import { type FoundResource, findResources } from './resources';
 import { checkSettings } from './settings';
+import { findOpened, load, requireTopLevel } from './top-level';
 import type { Explanation, Format, Settings } from './types';
 
 export interface LoaderOptions extends Settings {
@@ -39,13 +43,12 @@ export interface ModuleRequest {
 
 export type Resource = FoundResource<Loader>;
 
-/** @internal Marks the options of a root, or of a loader that sees the disk as a file does. */
+/** Marks the options of a root, or of a loader that sees the disk as a file does. */
 export const NATURE = Symbol('nature');
 const domains = new WeakMap<object, Domain>();
 let context: AsyncLocalStorage<Loader> | undefined;
 let unnamed = 0;
 
-/** @internal */
 export function domainOf(loader: Loader): Domain {
   const domain = domains.get(loader);
   if (!domain) throw invalidArgument('Expected a Loader');
@@ -83,6 +86,7 @@ export class Loader {
   readonly name: string;
   readonly parent: Loader | null;
   readonly #domain: Domain;
+  #mountContext: Parameters<typeof mount>[1] | undefined;
 
   constructor(options: LoaderOptions = {}) {
     if (typeof options !== 'object' || options === null)
@@ -116,51 +120,50 @@ export class Loader {
 
   /** What `import()` gives. */
   // biome-ignore lint/suspicious/noExplicitAny: as with import() of a computed name
-  import<T = any>(name: string, options?: ImportCallOptions): Promise<T> {
-    return importModule(this.#domain.registry, undefined, name, options) as Promise<T>;
+  async import<T = any>(name: string, options?: ImportCallOptions): Promise<T> {
+    return importModule(this.#domain.registry, undefined, nameOf(name), options) as Promise<T>;
   }
 
   /** What `require()` gives, ES modules included. */
   // biome-ignore lint/suspicious/noExplicitAny: as with require()
   require<T = any>(name: string): T {
-    return requireRecord(findRequired(this.#domain.registry, undefined, name)) as T;
+    return requireTopLevel(this.#domain, name) as T;
   }
 
   /** Finds and compiles a module, and evaluates nothing. From slow sources it also fetches what the module needs. */
   async load(name: string): Promise<Module> {
-    return run(this.#load(name, false));
+    return run(load(this.#domain, nameOf(name), false)) as never;
   }
 
   loadSync(name: string): Module {
-    return runSync(this.#load(name, true), () => this.#domain.registry.cannotWait(name));
-  }
-
-  *#load(name: string, sync: boolean): Task<Module> {
-    const module = yield* this.#domain.find(nameOf(name), undefined, { mode: 'import', sync });
-    const body = yield* module.open();
-    if (!sync && module.host.mayWait()) yield* fetchGraph([], false, [ready(body)]);
-    return module as never;
+    return runSync(load(this.#domain, nameOf(name), true), () => this.#domain.registry.cannotWait(name)) as never;
   }
 
   /** Step 1: a module that this loader has already answered with. */
   findLoaded(name: string, request?: ModuleRequest): Module | undefined {
-    return this.#domain.findLoaded(name, this.#request(request)) as never;
+    const domain = this.#domain;
+    const found = domain.findLoaded(name, this.#request(name, request)) ?? domain.definitions.draft(name);
+    const isCalledDirectly = !request && this.findLoaded === Loader.prototype.findLoaded;
+    return (found ?? (isCalledDirectly ? findOpened(domain, name) : undefined)) as never;
   }
 
   /** Step 2: asks the parent, unless the name is hidden or the parent's version is wrong for the importer. */
   findInParent(name: string, request?: ModuleRequest): Awaitable<Module | undefined> {
-    return run(this.#domain.findInParent(name, this.#request(request))) as never;
+    this.#domain.assertOpen(name);
+    return run(this.#domain.findInParent(name, this.#request(name, request))) as never;
   }
 
   /** Step 3: searches this loader's sources. Override it to load from anywhere else. */
   findLocal(name: string, request?: ModuleRequest): Awaitable<Module | undefined> {
     this.#domain.assertOpen(name);
-    return run(this.#domain.findLocal(name, this.#request(request))) as never;
+    return run(this.#domain.findLocal(name, this.#request(name, request))) as never;
   }
 
-  #request(request: ModuleRequest | undefined): Request {
-    if (request?.conditions) return request as unknown as Request;
-    return { ...this.#domain.request(), ...request } as Request;
+  #request(name: string, given: ModuleRequest | undefined): Request {
+    if (typeof name !== 'string' || name === '') throw invalidArgument('A name must be a string that is not empty');
+    const request = (given?.conditions ? given : { ...this.#domain.request(), ...given }) as Request;
+    const probe = request[TRACE] ? undefined : currentProbe(this);
+    return probe ? { ...request, [TRACE]: probe.name === name ? probe.trace : [] } : request;
   }
 
   /** Makes a module of this loader from its code. Without a `format`, the name's extension or the syntax decides. */
@@ -176,12 +179,12 @@ export class Loader {
 
   #addSource(source: SourceLike): void {
     const { places, registry } = this.#changeable('a source');
-    const mountContext = {
+    this.#mountContext ??= {
       get cacheFolder() {
         return registry.cacheFolder();
       },
     };
-    places.mounts.push(mount(source, mountContext));
+    places.mounts.push(mount(source, this.#mountContext));
   }
 
   /** Adds a transformer for the modules that are loaded from now on. `retransform` applies it to earlier ones. */
@@ -255,14 +258,8 @@ export function formatChain(loaders: Loader | Loader[], options: ChainOptions = 
   return print([loaders].flat().map(domainOf), options);
 }
 
-// biome-ignore lint/correctness/useYield: a task whose answer is at hand
-function* ready<T>(value: T): Task<T> {
-  return value;
-}
-
 function nameOf(name: unknown): string {
-  if (typeof name === 'string' && name !== '') return name;
-  if (name instanceof URL) return name.href;
+  if (isPlace(name) && name !== '') return String(name);
   throw invalidArgument('A name must be a string that is not empty');
 }
 
@@ -277,7 +274,9 @@ function root(name: string, nature: Nature): Loader {
 const builtin: () => Loader = lazy(() => root('builtin', { kind: 'builtin' }));
 
 const system = lazy(() => {
-  const entry = process.argv[1] ? [placeAround(baseUrlOf(process.argv[1]))] : [];
+  // Node makes the script's path absolute. Under --eval this is a mere argument.
+  const script = process.argv[1];
+  const entry = script && isAbsolute(script) ? [placeAround(baseUrlOf(script))] : [];
   let seen: { cwd: string; places: Place[] } | undefined;
   return root('system', {
     kind: 'system',
@@ -289,7 +288,7 @@ const system = lazy(() => {
   });
 });
 
-/** @internal The URL of a file or folder to resolve from, after links, as Node sees a module. */
+/** The URL of a file or folder to resolve from, after links, as Node sees a module. */
 export function baseUrlOf(base: string | URL): string {
   const text = String(base);
   if (!(typeof base === 'string' || text.startsWith('file:')) || /^(?!file:)[a-z][\w+.-]+:/i.test(text)) {

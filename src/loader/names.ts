@@ -12,7 +12,7 @@ export function canonicalName(name: string): string {
 
 /** A path or a URL names a file of the loader's own; any other name is delegated. */
 export function isOwnName(name: string): boolean {
-  return isRelative(name) || /^(?:(?:file|data):|[a-z][\w+.-]*:\/\/)/i.test(name);
+  return isRelative(name) || /^(?:(?:file|data):|[a-z][\w+.-]*:\/)/i.test(name);
 }
 
 export type Matcher = (name: string) => boolean;

@@ -1,44 +1,87 @@
 import { isBuiltin } from 'node:module';
 import { nodeError } from '../base/errors';
 import { printable } from '../base/text';
-import type { Module } from '../module';
+import type { Asking, Module } from '../module';
 import { isRelative, splitPackage } from '../resolve';
+import { shown } from '../resolve/urls';
+import type { Domain } from './domain';
 import { isOwnName } from './names';
 
 /** Node's error for a miss, with its opening words, which packages match on; then where each loader looked. */
-export function notFound(
-  specifier: string,
-  importer: Module | undefined,
-  mode: 'import' | 'require',
-  looked: string[],
-): Error {
+export function notFound(domain: Domain, specifier: string, importer: Module | undefined, mode: Asking['mode']): Error {
   const name = printable(withoutCredentials(specifier));
-  const from = importer && printable(importer.file);
-  const where = `Looked in:\n${looked.map((line) => `  ${line}`).join('\n')}`;
   if (specifier.startsWith('node:') && !isBuiltin(specifier)) {
     return nodeError('ERR_UNKNOWN_BUILTIN_MODULE', `No such built-in module: ${name}`);
   }
+  const places = looked(domain, specifier, importer).map((line) => `  ${printable(line)}`);
+  const where = ['Looked in:', ...places, printable(wayOut(domain, specifier, importer, mode))].join('\n');
   if (mode === 'require') {
-    const error = nodeError(
-      'MODULE_NOT_FOUND',
-      `Cannot find module '${name}'\n${from ? `Require stack:\n- ${from}\n` : ''}${where}`,
-    );
-    return Object.assign(error, { requireStack: importer ? [importer.file] : [] });
+    const requireStack = requireStackOf(importer);
+    const stack = requireStack.length ? ['Require stack:', ...requireStack.map((file) => `- ${printable(file)}`)] : [];
+    const message = [`Cannot find module '${name}'`, ...stack, where].join('\n');
+    return Object.assign(nodeError('MODULE_NOT_FOUND', message), { requireStack });
   }
   if (importer?.url.startsWith('data:') && isRelative(specifier)) {
-    return nodeError(
-      'ERR_UNSUPPORTED_RESOLVE_REQUEST',
-      `Failed to resolve '${name}': a data: URL has no folder`,
-      TypeError,
-    );
+    const message = `Failed to resolve '${name}': a data: URL has no folder`;
+    return nodeError('ERR_UNSUPPORTED_RESOLVE_REQUEST', message, TypeError);
   }
-  const isPackage = !isOwnName(specifier) && splitPackage(specifier) && !/\.\w+$/.test(specifier);
-  const what = `Cannot find ${isPackage ? 'package' : 'module'} '${name}'${from ? ` imported from ${from}` : ''}`;
-  const hasOtherScheme = /^(?!file:|node:)[a-z][\w+.-]+:/i.test(specifier);
-  if (hasOtherScheme && importer?.url.startsWith('file:')) {
-    return nodeError('ERR_UNSUPPORTED_ESM_URL_SCHEME', `${what}: no source of its loader serves that URL\n${where}`);
+  const from = importer ? ` imported from ${printable(importer.file)}` : '';
+  const isOnDisk = importer?.url.startsWith('file:');
+  if (isOnDisk && /^(?!file:|node:)[a-z][\w+.-]+:/i.test(specifier)) {
+    const problem = `Cannot find module '${name}'${from}: no source of its loader serves that URL`;
+    return nodeError('ERR_UNSUPPORTED_ESM_URL_SCHEME', `${problem}\n${where}`);
   }
-  return nodeError('ERR_MODULE_NOT_FOUND', `${what}\n${where}`);
+  if (isOnDisk && isOwnName(specifier) && URL.canParse(specifier, importer!.url)) {
+    const url = new URL(specifier, importer!.url).href;
+    const message = `Cannot find module '${shown(url)}'${from}\n${where}`;
+    return Object.assign(nodeError('ERR_MODULE_NOT_FOUND', message), { url });
+  }
+  const isPackage = !isOwnName(specifier) && splitPackage(specifier) && !hasExtension(specifier);
+  return nodeError(
+    'ERR_MODULE_NOT_FOUND',
+    `Cannot find ${isPackage ? 'package' : 'module'} '${name}'${from}\n${where}`,
+  );
+}
+
+function looked(domain: Domain, name: string, importer: Module | undefined): string[] {
+  const line = (each: Domain): string => `${each.loader.name}: ${each.describePlaces().join(', ') || 'no sources'}`;
+  if (isOwnName(name)) {
+    return [`${line(domain)} (${importer?.place ? 'from the importer; ' : ''}a path is never delegated)`];
+  }
+  const lines: string[] = [];
+  for (const each of domain.chain()) {
+    if (each.isHidden(name)) return [...lines, `${line(each)} (its "hidden" option keeps the parent from being asked)`];
+    lines.push(line(each));
+  }
+  return lines;
+}
+
+function wayOut(domain: Domain, name: string, importer: Module | undefined, mode: Asking['mode']): string {
+  if ([...domain.chain()].some((each) => !isOwnName(name) && each.isHidden(name))) {
+    return 'Take the name out of "hidden", or give the loader a copy with "provide" or a source.';
+  }
+  if (!isOwnName(name)) {
+    const asFile = importer || hasExtension(name) ? '' : ' A file needs its extension, or "./" in front.';
+    return `Install it in one of these places, or add a source that has it.${asFile}`;
+  }
+  const needsExtension = mode === 'import' && importer && !importer.isTypeScript && !hasExtension(name);
+  return needsExtension
+    ? "An import needs the file's extension."
+    : 'Check the path, or add a source that has the file.';
+}
+
+function requireStackOf(importer: Module | undefined): string[] {
+  if (!importer) return [];
+  const stack = [importer.file];
+  for (let module = importer.host.commonJsCache[importer.file]?.parent; module; module = module.parent) {
+    // The stand-in for a top-level call has no folders to search.
+    if (module.paths) stack.push(module.filename);
+  }
+  return stack;
+}
+
+function hasExtension(name: string): boolean {
+  return /\.\w+$/.test(name);
 }
 
 function withoutCredentials(specifier: string): string {

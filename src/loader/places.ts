@@ -3,6 +3,7 @@ import { type Task, wait } from '../base/task';
 import type { ModuleRecord, Place } from '../module';
 import { isRelative, type ResolveOptions, Resolver, splitPackage } from '../resolve';
 import { disk, type Mount, urlOf, type Volume } from '../source';
+import { packageOf } from './registry';
 import { demandOf, fails } from './versions';
 
 export interface Hit {
@@ -11,6 +12,7 @@ export interface Hit {
 }
 
 const NOT_HERE = new Set(['MODULE_NOT_FOUND', 'ERR_MODULE_NOT_FOUND', 'ERR_INVALID_MODULE_SPECIFIER']);
+const NO_ROOT_FILE = new Set(['ERR_UNSUPPORTED_DIR_IMPORT', 'ERR_INVALID_MODULE_SPECIFIER']);
 
 /** The whole disk as Node sees it from one file. Rooted at a node_modules folder, it finds installed packages only. */
 export function placeAround(base: string): Place {
@@ -46,6 +48,11 @@ export class Places {
       this.#opened = [...this.#opened.filter((other) => other.mount !== mount), place];
     }
     return place;
+  }
+
+  /** See `Volume.watchMisses`. */
+  watchMisses(): (() => Promise<boolean>)[] {
+    return this.#opened.flatMap(({ resolver }) => resolver.volume.watchMisses?.() ?? []);
   }
 
   /** Among those that are open: the place that holds a URL or, for a file, any that can reach it. */
@@ -95,6 +102,7 @@ export class Places {
     const { resolver, mount, base } = importer.place!;
     const packageName = splitPackage(name)?.name;
     if (!mount || (mount === this.mounts[0] && !this.around().length)) return true;
+    if (packageName && (yield* this.isInside(importer, packageName))) return true;
     const nearest = packageName && (yield* resolver.locatePackage(packageName, importer.url));
     if (!nearest) return false;
     if (nearest.folder !== (yield* resolver.locatePackage(packageName, base))?.folder) return true;
@@ -102,11 +110,20 @@ export class Places {
     return demand !== undefined && fails((yield* this.locate(packageName, undefined))?.version, demand);
   }
 
+  /** Whether a module belongs to the copy of a package that it would itself find by that name. */
+  *isInside(module: ModuleRecord, name: string): Task<boolean> {
+    if ((yield* packageOf(module))?.name !== name) return false;
+    const home = yield* module.place!.resolver.locatePackage(name, module.url);
+    return home !== undefined && module.url.startsWith(home.folder);
+  }
+
   /** The copy of a package that `named` would take. */
   *locate(name: string, importer: ModuleRecord | undefined): Task<{ version?: string } | undefined> {
     let found = importer?.place && (yield* importer.place.resolver.locatePackage(name, importer.url));
     for (let index = 0; !found && index < this.count; index++) {
-      const { resolver, base } = yield* this.at(index);
+      const { resolver, base, mount } = yield* this.at(index);
+      const own = mount ? undefined : yield* resolver.scope(base);
+      if (own?.name === name && own.json.exports) return { version: own.version };
       found = yield* resolver.locatePackage(name, base);
     }
     return found && { version: found.manifest?.version };
@@ -123,6 +140,15 @@ function isWithin({ resolver: { volume }, mount }: Place, name: string, realUrl:
 /** A file from the root needs its extension, so that `debug.js` never answers for `debug`. A package comes first. */
 export function* namedIn(place: Place, name: string, base: string, options: ResolveOptions): Task<Hit | undefined> {
   const { resolver, mount } = place;
+  const { entry } = resolver.volume;
+  // A source that is one module answers for its own name only.
+  if (entry) {
+    const url = new URL(`./${name}`, place.base).href === entry ? yield* rootFile(place, name, options) : undefined;
+    return url ? { url, place } : undefined;
+  }
+  // Node lets the file that it looks from import its own package by name.
+  const own = mount || base !== place.base ? undefined : yield* resolver.self(name, base, options);
+  if (own) return { url: own, place };
   const canBeFile = mount !== undefined && /\.\w+(?:\?.*)?$/.test(name) && !/(?:^|\/)\.\.\//.test(name);
   let failure: unknown;
   try {
@@ -139,12 +165,14 @@ export function* namedIn(place: Place, name: string, base: string, options: Reso
 }
 
 function* rootFile({ resolver, base }: Place, name: string, options: ResolveOptions): Task<string | undefined> {
+  // To `require` a name is a path. To `import` it is a URL, unless it cannot be one: `100%.js`.
+  const path = name.replace(options.mode === 'require' ? /[%?#]/g : /%(?![\da-f]{2})/gi, encodeURIComponent);
   try {
-    const url = yield* resolver.file(`./${name}`, base, { ...options, mode: 'import', loose: false });
+    const url = yield* resolver.file(`./${path}`, base, { ...options, mode: 'import', loose: false });
     const canBeTypeScript = !url && options.loose && resolver.volume.knowsFolders && /\.[cm]?js$/.test(name);
     return canBeTypeScript ? yield* rootFile({ resolver, base }, name.replace(/js$/, 'ts'), options) : url;
   } catch (error) {
-    if (codeOf(error) === 'ERR_UNSUPPORTED_DIR_IMPORT') return undefined;
+    if (error instanceof URIError || NO_ROOT_FILE.has(codeOf(error)!)) return undefined;
     throw error;
   }
 }

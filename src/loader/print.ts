@@ -23,6 +23,9 @@ interface Description {
   modules?: { name: string; url: string; format: string }[];
 }
 
+/** Punctuation, and the keywords that Mermaid acts on even between quotes. */
+const MERMAID_SIGNS = /[^\p{L}\p{N} .,:/@()=+-]|d(?=irection)|s(?=tyle)|c(?=lassDef)/gu;
+
 const listOrNothing = <T>(list: T[] | undefined): T[] | undefined => (list?.length ? list : undefined);
 
 export function describe(domain: Domain, withModules = false): Description {
@@ -40,7 +43,7 @@ export function describe(domain: Domain, withModules = false): Description {
     instrument: instrument === true || listOrNothing(instrument || undefined),
     transformers: listOrNothing(registry.transformers.map(({ name }) => name)),
     closed: domain.isClosed || undefined,
-    modules: withModules ? registry.opened().map(({ name, url, format }) => ({ name, url, format })) : undefined,
+    modules: withModules ? domain.modules().map(({ name, url, format }) => ({ name, url, format })) : undefined,
   };
   return JSON.parse(JSON.stringify(description));
 }
@@ -83,8 +86,7 @@ export function print(leaves: Domain[], { format = 'text', modules = false }: Ch
         2,
       );
     case 'mermaid': {
-      const entities = (line: string): string =>
-        line.replace(/[^\p{L}\p{N} .,:/@()=+-]/gu, (sign) => `#${sign.codePointAt(0)};`);
+      const entities = (line: string): string => line.replace(MERMAID_SIGNS, (sign) => `#${sign.codePointAt(0)};`);
       const nodes = domains.map((domain) => `  ${id(domain)}["${lines(domain).map(entities).join('<br/>')}"]`);
       return ['flowchart BT', ...nodes, ...edges('-->')].join('\n');
     }

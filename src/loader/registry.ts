@@ -16,6 +16,7 @@ const PACKAGE_FOLDER = /^.*\/node_modules\/(?:@[^/]*\/)?[^/]*\//;
 
 /** What the registry asks of the loader above it. */
 export interface Finder {
+  readonly isClosed: boolean;
   find(specifier: string, importer: Module | undefined, asking: Asking): Task<Module>;
   placeOf(url: string): Place | undefined;
   mayWait(): boolean;
@@ -32,9 +33,12 @@ export class Registry implements Workshop {
   main: ModuleRecord | undefined;
   /** Hears of each module when it is first opened. */
   readonly listeners = new Set<(module: Module) => void>();
+  /** Other loaders' modules whose places `require.resolve` or `import.meta.resolve` gave out, by that text. */
+  readonly borrowed = new Map<string, Module>();
   readonly #modules = new Map<string, Module>();
   readonly #packs = new Map<string, Pack>();
   readonly #instrument: boolean | Matcher;
+  #hasFiles = false;
 
   constructor(
     readonly loader: { readonly name: string },
@@ -59,6 +63,7 @@ export class Registry implements Workshop {
 
   /** The one module for a file. */
   at(url: string, place: Place, kind: 'file' | 'system'): Module {
+    this.#hasFiles = true;
     return this.#modules.get(url) ?? this.set(url, new Module(this, nameOf(url, place), url, { kind, place }));
   }
 
@@ -69,6 +74,16 @@ export class Registry implements Workshop {
   /** Those that were opened, and not merely found. */
   opened(): Module[] {
     return [...new Set(this.#modules.values())].filter((module) => module.body);
+  }
+
+  hasOpenedFile(name: string): boolean {
+    if (!this.#hasFiles) return false;
+    for (const module of this.#modules.values()) if (module.name === name && module.body) return true;
+    return false;
+  }
+
+  get isClosed(): boolean {
+    return this.finder.isClosed;
   }
 
   opens(module: Module): void {
@@ -125,6 +140,7 @@ export class Registry implements Workshop {
     for (const pack of this.#packs.values()) pack.write();
     this.#packs.clear();
     this.#modules.clear();
+    this.borrowed.clear();
     this.listeners.clear();
     this.tracker.quiet.clear();
     for (const key of Object.keys(this.commonJsCache)) delete this.commonJsCache[key];

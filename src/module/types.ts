@@ -45,6 +45,9 @@ export interface Host {
   readonly loader: { readonly name: string };
   /** This loader's `require.cache`. */
   readonly commonJsCache: Record<string, NodeJS.Module | undefined>;
+  /** A module of another loader stays that module when it is asked for by the place that resolving it gave. */
+  readonly borrowed: Map<string, ModuleRecord>;
+  readonly isClosed: boolean;
   /** The program's entry, where this loader runs the program. */
   main: ModuleRecord | undefined;
   /** Throws Node's error for a miss. */

@@ -41,8 +41,9 @@ export class Packages {
         const url = yield* this.#files.target(folder, exportTarget(manifest, subpath, request), request);
         return { url, ...found! };
       }
-      // `require('a')` takes node_modules/a.js before node_modules/a/.
-      if (kind === 'installed' && subpath === '.' && request.mode === 'require') {
+      // `require('a')` takes node_modules/a.js before node_modules/a/. Where each look is a request, it looks
+      // only where `import` does, so that what was imported can be required without a wait.
+      if (kind === 'installed' && subpath === '.' && request.mode === 'require' && this.#volume.knowsFolders) {
         const url = yield* this.#files.first(this.#loneFiles(folder.slice(0, -1)));
         if (url) return { url, folder: folderOf(url) };
       }
@@ -110,7 +111,7 @@ export class Packages {
   }
 
   #loneFiles(stem: string): string[] {
-    return (this.#volume.knowsFolders ? ['', '.js', '.json', '.node'] : ['.js']).map((extension) => stem + extension);
+    return ['', '.js', '.json', '.node'].map((extension) => stem + extension);
   }
 
   *#fileIn(
