@@ -22,7 +22,17 @@ export const RELEASES = [
   ['zod', '3.22.3', '3.22.4'],
 ];
 
-/** Prints a row for each package. Gives whether every difference from a fresh load was reported as stale. */
+/** A function that is both changed and stale has not fully taken effect, and counts as stale alone. */
+function countEdits({ changed, added, removed, stale }) {
+  const keyOf = ({ module, name, line }) => `${module}:${line} ${name}`;
+  const staleKeys = new Set(stale.map(keyOf));
+  return {
+    live: [...changed, ...added, ...removed].filter((edit) => !staleKeys.has(keyOf(edit))).length,
+    stale: staleKeys.size,
+  };
+}
+
+/** Prints a row for each package. Gives whether every difference from a fresh load was reported as stale, and no job broke. */
 export async function runHistory(names) {
   const aliases = RELEASES.flatMap(([name, ...versions]) =>
     versions.map((each) => [aliasOf(name, each), `npm:${name}@${each}`]),
@@ -40,14 +50,14 @@ export async function runHistory(names) {
       continue;
     }
     reports[name] = report;
-    const live = report.changed.length + report.added.length + report.removed.length;
-    const stale = report.stale.length;
+    const { live, stale } = countEdits(report);
     total.live += live;
     total.stale += stale;
     const difference = firstDifference(swapped, fresh);
     let verdict = `as a fresh load${before === fresh ? '' : ', and unlike the old release'}`;
     if (difference) verdict = `${stale ? 'differs, with stale edits' : 'DIFFERS SILENTLY'}: ${difference}`;
-    if (difference && !stale) isSound = false;
+    // Stale edits excuse an old answer, but not a program that no longer works.
+    if (difference && (!stale || swapped.startsWith('the job threw'))) isSound = false;
     console.log(`${label}${String(live).padStart(3)} live ${String(stale).padStart(3)} stale  ${verdict}`);
   }
   const edits = total.live + total.stale;

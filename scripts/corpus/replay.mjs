@@ -53,7 +53,8 @@ export async function replay(name, installed, [from, to], run) {
     const before = await running.observe();
     install(to);
     const report = await redefine(running.loader);
-    return { report, before, swapped: await running.observe(), fresh: await start(false).observe() };
+    const swapped = await running.observe().catch((error) => `the job threw ${error}`);
+    return { report, before, swapped, fresh: await start(false).observe() };
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }

@@ -48,7 +48,10 @@ export const compilers = {
     async run(load) {
       const { default: postcss } = await load.import('postcss');
       const plugin = { postcssPlugin: 'rem', Declaration: { margin: (node) => void node.assign({ value: '1rem' }) } };
-      return (await postcss([plugin]).process('@media print { a { margin: 16px; /* c */ } }', { from: undefined })).css;
+      const { css, processor } = await postcss([plugin]).process('@media print { a { margin: 16px; /* c */ } }', {
+        from: undefined,
+      });
+      return [css, processor.version];
     },
   },
   prettier: {

@@ -22,7 +22,8 @@ export const text = {
       const program = new (await load.import('commander')).Command('tool').exitOverride();
       program.option('-n, --count <n>', 'how many', Number, 1).option('--no-color').argument('<files...>');
       program.parse(['-n', '3', '--no-color', 'a', 'b'], { from: 'user' });
-      return [program.opts(), program.args, program.helpInformation()];
+      const source = program.setOptionValue('color', true).getOptionValueSource('color');
+      return [program.opts(), source, program.args, program.helpInformation()];
     },
   },
   'js-yaml': {
@@ -46,13 +47,13 @@ export const text = {
   },
   marked: {
     version: '15.0.4',
-    run: async (load) => (await load.import('marked')).marked.parse(`${MARKDOWN}\n    code\n\ntext\n- a\n===\n`),
+    run: async (load) => (await load.import('marked')).marked.parse(`${MARKDOWN}\n    code\n\n> a\n===\n`),
   },
   minimist: {
     version: '1.2.8',
     run(load) {
       const parse = load.require('minimist');
-      return [parse(['-abc', '5', '--d.e=f', '--no-g', '--', '-h']), parse(['--_.constructor.keys.mark', '1'])._];
+      return [parse(['-abc', '5', '--d.e=f', '--no-g', '--', '-h']), Object.keys(parse(['--a.constructor', '1']).a)];
     },
   },
   picomatch: {
@@ -83,16 +84,17 @@ export const text = {
           semver.inc('1.2.3', 'prerelease', 'beta'),
           semver.subset('^1.4', '1.x'),
         ],
-        [semver.coerce('v3.4 beta').version, new semver.Range('>=1.2.3   <2').toString()],
+        [semver.coerce('v3.4 beta').version, { ...new semver.Range('>=1.2.3   <2') }],
       ];
     },
   },
   yaml: {
     version: '2.6.1',
     async run(load) {
-      const document = (await load.import('yaml')).parseDocument(YAML);
+      const { parse, parseDocument } = await load.import('yaml');
+      const document = parseDocument(YAML);
       document.setIn(['base', 'rows'], ROWS);
-      return [String(document), document.toJS()];
+      return [String(document), document.toJS(), parse('[no, nO]', { version: '1.1' })];
     },
   },
   yargs: {
