@@ -1,9 +1,9 @@
-// Builds dist/: one bundle that holds all state, thin entry files for `require` and `import`, and declarations.
+// Builds dist/: CommonJS parts that hold all state, thin entry files for `require` and `import`, and declarations.
 import { execFileSync } from 'node:child_process';
 import { copyFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import { buildSync } from 'esbuild';
+import { bundle, fileOf, reach } from './bundle.mjs';
 
 const root = join(import.meta.dirname, '..');
 const dist = join(root, 'dist');
@@ -12,39 +12,33 @@ const write = (name, text, mode) => writeFileSync(join(dist, name), `${text}\n`,
 
 /** Each public entry point, and its source under src/. */
 const entries = { index: 'index', test: 'testing/index', compile: 'compile/index', plugins: 'plugins/index' };
-/** Files that only run something: what each calls in the bundle. */
+/** Files that only run something: what each calls. */
 const programs = { bin: { source: 'cli/index', call: 'main()' } };
 
 rmSync(dist, { recursive: true, force: true });
 mkdirSync(dist);
 
-const parts = [...Object.values(entries), ...Object.values(programs).map(({ source }) => source)];
-const [{ text: bundle }] = buildSync({
-  stdin: {
-    contents: parts.map((source) => `exports['${source}'] = () => require('./${source}');`).join('\n'),
-    resolveDir: join(root, 'src'),
-  },
-  bundle: true,
-  packages: 'external',
-  platform: 'node',
-  target: 'node20.19',
-  write: false,
-}).outputFiles;
-// Cache entries carry this, so that no build reads what another one wrote.
-const build = require('node:crypto').hash('sha256', bundle).slice(0, 16);
-write('loadchain.js', bundle.replaceAll('LOADCHAIN_BUILD', JSON.stringify(build)));
+const roots = [...Object.values(entries), ...Object.values(programs).map(({ source }) => source)];
+const { parts, exportsOf, forwarded } = await bundle(roots);
+for (const [file, text] of parts) write(file, text);
+for (const { id, name } of forwarded) {
+  const value = require(join(dist, fileOf(id)))[id]()[name];
+  if (typeof value !== 'function' || /^class\b/.test(value)) {
+    throw new Error(`An earlier part imports ${name} from src/${id}, and only plain functions can wait for their part`);
+  }
+}
 
 for (const [name, source] of Object.entries(entries)) {
-  const part = `require('./loadchain.js')['${source}']()`;
-  const names = Object.keys(require(join(dist, 'loadchain.js'))[source]()).join(', ');
+  const part = reach(source);
+  const names = exportsOf.get(source).join(', ');
   write(`${name}.js`, `'use strict';\nconst { ${names} } = ${part};\nmodule.exports = { ${names} };`);
-  // Importing the CommonJS file instead would have Node scan the whole bundle for exports.
+  // Importing the CommonJS file instead would have Node scan it for exports.
   const header = `import { createRequire } from 'node:module';\nconst require = createRequire(import.meta.url);`;
   write(`${name}.mjs`, `${header}\nexport const { ${names} } = ${part};`);
   for (const extension of ['d.ts', 'd.mts']) write(`${name}.${extension}`, `export * from './types/${source}.js';`);
 }
 for (const [name, { source, call }] of Object.entries(programs)) {
-  write(`${name}.js`, `#!/usr/bin/env node\nrequire('./loadchain.js')['${source}']().${call};`, 0o755);
+  write(`${name}.js`, `#!/usr/bin/env node\n${reach(source)}.${call};`, 0o755);
 }
 copyFileSync(join(root, 'src/plugins/schema.json'), join(dist, 'schema.json'));
 

@@ -153,6 +153,6 @@ test('errors name the cause, and show the frames of the program alone', async ()
     const { status, stderr } = await loadchain(cwd, ['run', ...args]);
     assert.equal(status, 1);
     assert.match(stderr, expected);
-    assert.ok(!stderr.includes('loadchain.js') && !stderr.includes('\x1b'), stderr);
+    assert.ok(!stderr.includes('part-') && !stderr.includes('\x1b'), stderr);
   }
 });

@@ -1,4 +1,5 @@
-import { statSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { invalidArgument } from '../base/errors';
 import { nearest, printable } from '../base/text';
 import { domainOf, Loader, type LoaderOptions, NATURE, placeAround } from '../loader';
@@ -57,6 +58,8 @@ export function loaderAround(base: string): Loader {
   const nature = { kind: 'own', around: () => places };
   const loader = new Loader({ name: 'app', parent: Loader.builtin, [NATURE]: nature } as LoaderOptions);
   // A program that imports this installation of loadchain shares its state with the command.
-  domainOf(loader).registry.at(urlOf(__filename), places[0], 'system');
+  for (const file of readdirSync(__dirname).filter((name) => name.startsWith('part-'))) {
+    domainOf(loader).registry.at(urlOf(join(__dirname, file)), places[0], 'system');
+  }
   return loader;
 }

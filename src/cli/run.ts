@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { codeOf } from '../base/errors';
 import { run } from '../base/task';
 import { EsmBody, fetchGraph, type Module, requireRecord, runGraph, SystemBody } from '../module';
@@ -61,7 +62,7 @@ function hideOwnFrames(error: unknown): void {
   if (isHandled() || typeof stack !== 'string') return;
   const lines = stack.split('\n');
   const isFrame = (line: string): boolean => /^\s+at /.test(line);
-  const isOurs = (line: string): boolean => isFrame(line) && line.includes(__filename);
+  const isOurs = (line: string): boolean => isFrame(line) && line.includes(join(__dirname, 'part-'));
   const frames = lines.filter((line) => isFrame(line) && /:\d+\)?$/.test(line) && !/[ (]node:/.test(line));
   if (!frames.length || !isOurs(frames[0])) {
     Reflect.set(error as Error, 'stack', lines.filter((line) => !isOurs(line)).join('\n'));

@@ -7,6 +7,7 @@ import { Compiled, type Shelf } from '../transform/compiled';
 import { detectFormat, type Original, textOf } from '../transform/prepare';
 import type { CodeFormat } from '../transform/syntax';
 import type { Transformer } from '../transform/transformers';
+import { applyTransformers } from '../transform/transformers';
 import { AddonBody, CommonJsBody, JsonBody } from './commonjs';
 import { EsmBody } from './esm';
 import { Guards, type LoadTracker } from './guards';
@@ -227,7 +228,6 @@ export function jsonText(original: Omit<Original, 'type'>): string {
   const { name, url, transformers } = original;
   const code = textOf(original);
   if (!transformers.length) return code;
-  const { applyTransformers } = require('../transform/transformers') as typeof import('../transform/transformers');
   return applyTransformers(transformers, { name, url, format: 'json', code }).code;
 }
 

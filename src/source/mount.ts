@@ -1,11 +1,13 @@
+import { statSync } from 'node:fs';
 import { invalidArgument } from '../base/errors';
-import { folderOrArchive } from './archive/archive';
+import { connectToFile } from './archive/archive';
 import { customRecipe } from './custom';
-import { isPlace } from './directory';
-import { type MountContext, RecipeMount, recipeOf } from './recipe';
+import { isPlace, localPath, openFolder } from './directory';
+import { type Connection, type MountContext, RecipeMount, recipeOf, sourceOf } from './recipe';
 import { isHttp } from './remote/address';
 import { fromUrl } from './remote/remote';
-import type { Mount, SourceLike } from './types';
+import type { Mount, Source, SourceLike } from './types';
+import { urlOf } from './urls';
 
 export function mount(given: SourceLike, context: MountContext): Mount {
   const source = isPlace(given) ? (isHttp(given) ? fromUrl(given) : folderOrArchive(given)) : given;
@@ -13,4 +15,29 @@ export function mount(given: SourceLike, context: MountContext): Mount {
     throw invalidArgument('A source must be a path, a URL, or an object with a read(path) method');
   }
   return new RecipeMount(recipeOf(source) ?? customRecipe(source), context);
+}
+
+/** A folder or an archive file. Which of them it is may show only later, since it need not exist yet. */
+function folderOrArchive(place: string | URL): Source {
+  const path = localPath(place);
+  const connect = (context: MountContext): Connection => {
+    let asArchive: Connection | undefined;
+    return {
+      open(isRefresh) {
+        if (!isFile(path)) return openFolder(path);
+        asArchive ??= connectToFile(path, context);
+        return asArchive.open(isRefresh);
+      },
+      close: () => asArchive?.close?.(),
+    };
+  };
+  return sourceOf(urlOf(path), { kind: isFile(path) ? 'archive' : 'directory', label: path, path, connect });
+}
+
+function isFile(path: string): boolean {
+  try {
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
 }

@@ -2,12 +2,17 @@ import type { Script } from 'node:vm';
 import { lazy } from '../base/lazy';
 import { decodeText } from '../base/text';
 import { contentHash } from '../source';
+import { analyze } from './analyze';
 import { compileScript, explainRefusal } from './engine';
 import type { LoweredInterface } from './lower-module';
 import type { Pack, PackEntry } from './packs';
 import { type Original, prepare, scriptNameOf, textOf } from './prepare';
+import { literalRequires } from './references';
+import { composeMaps, registerMap } from './source-maps';
 import type { CodeFormat } from './syntax';
-import type { Translation } from './translate';
+import { transformersKey } from './transformers';
+import { type Translation, translate } from './translate';
+import { transpilerVersion } from './typescript';
 
 export interface CommonJsExports {
   exports: string[];
@@ -28,13 +33,6 @@ export interface Shelf {
   key: string;
 }
 
-// The bundle runs these files only when a module is missing from the cache.
-const passes = lazy(() => ({
-  ...(require('./translate') as typeof import('./translate')),
-  ...(require('./analyze') as typeof import('./analyze')),
-  ...(require('./references') as typeof import('./references')),
-  ...(require('./source-maps') as typeof import('./source-maps')),
-}));
 const lexer = lazy(() => require('cjs-module-lexer') as typeof import('cjs-module-lexer'));
 
 export function commonJsExportsOf(code: string): CommonJsExports {
@@ -99,9 +97,7 @@ export class Compiled {
     return this.#note('requires', () => {
       const { code } = this;
       if (!code.includes('require')) return [];
-      return passes().literalRequires(
-        passes().analyze(code, this.format, this.original.file, () => new Set(['require'])),
-      );
+      return literalRequires(analyze(code, this.format, this.original.file, () => new Set(['require'])));
     });
   }
 
@@ -116,12 +112,12 @@ export class Compiled {
   #build(hash: string, instrument: boolean): PackEntry<Notes> {
     const { original } = this;
     const prepared = prepare(original);
-    const { body, map, ...translation } = passes().translate(prepared, original.file, instrument);
+    const { body, map, ...translation } = translate(prepared, original.file, instrument);
     const notes: Notes = { ...translation, format: prepared.format };
     if (original.compilerOptions || original.transformers.length) notes.prepared = prepared.code;
     if (process.sourceMapsEnabled) {
       const maps = map ? [...prepared.maps, map()] : prepared.maps;
-      if (maps.length) passes().registerMap(scriptNameOf(original, prepared.format), passes().composeMaps(maps));
+      if (maps.length) registerMap(scriptNameOf(original, prepared.format), composeMaps(maps));
     }
     this.#body = body;
     const entry = { hash, notes, body: this.#shelf && body !== undefined ? Buffer.from(body) : undefined };
@@ -155,8 +151,8 @@ export class Compiled {
 /** All but the content that decides the output, or nothing if that cannot be known. */
 function settingsOf({ name, type, compilerOptions, transformers }: Original): string | undefined {
   if (!compilerOptions && !transformers.length) return type ?? '';
-  const chain = (require('./transformers') as typeof import('./transformers')).transformersKey(transformers);
+  const chain = transformersKey(transformers);
   if (chain === undefined) return undefined;
-  const version = compilerOptions && (require('./typescript') as typeof import('./typescript')).transpilerVersion();
+  const version = compilerOptions && transpilerVersion();
   return contentHash(JSON.stringify([type, compilerOptions, version, chain, transformers.length && name]));
 }

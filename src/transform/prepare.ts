@@ -4,6 +4,8 @@ import { commonJsError } from './engine';
 import type { SourceMap } from './source-maps';
 import { type CodeFormat, parse } from './syntax';
 import type { Transformer } from './transformers';
+import { applyTransformers } from './transformers';
+import { transpile } from './typescript';
 
 /** A module as its source gives it, with all that decides what it becomes. */
 export interface Original {
@@ -49,7 +51,6 @@ export function prepare(original: Original): Prepared {
   let format = type;
   const maps: SourceMap[] = [];
   if (compilerOptions) {
-    const { transpile } = require('./typescript') as typeof import('./typescript');
     const output = transpile({ code, file, type, compilerOptions });
     code = output.code;
     format = output.format ?? type;
@@ -57,7 +58,6 @@ export function prepare(original: Original): Prepared {
   }
   format ??= detectFormat(code, file);
   if (transformers.length) {
-    const { applyTransformers } = require('./transformers') as typeof import('./transformers');
     const output = applyTransformers(transformers, { name, url, format, code });
     code = output.code;
     maps.push(...output.maps);

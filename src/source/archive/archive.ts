@@ -2,7 +2,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { invalidArgument } from '../../base/errors';
 import { asBuffer } from '../../base/text';
-import { isPlace, localPath, openFolder, unreadableSource } from '../directory';
+import { isPlace, localPath, unreadableSource } from '../directory';
 import { contentHash } from '../hash';
 import { Pin } from '../integrity';
 import { checkOptions } from '../options';
@@ -26,15 +26,8 @@ export function archive(from: string | URL | Uint8Array, options: ArchiveOptions
   return sourceOf(urlOf(path), { kind: 'archive', label: path, path, connect });
 }
 
-/** A folder or an archive file. Which of them it is may show only later, since it need not exist yet. */
-export function folderOrArchive(place: string | URL): Source {
-  const path = localPath(place);
-  const asArchive = local(path, basename(path), () => readArchive(path), {});
-  const connect = (context: MountContext): Connection => {
-    const { open, close } = asArchive(context);
-    return { open: (isRefresh) => (isFile(path) ? open(isRefresh) : openFolder(path)), close };
-  };
-  return sourceOf(urlOf(path), { kind: isFile(path) ? 'archive' : 'directory', label: path, path, connect });
+export function connectToFile(path: string, context: MountContext): Connection {
+  return local(path, basename(path), () => readArchive(path), {})(context);
 }
 
 function fromBytes(bytes: Buffer, options: ArchiveOptions): Source {
@@ -88,12 +81,4 @@ function readArchive(path: string): Buffer {
     throw unreadableSource(path, error);
   }
   throw refusal(path, 'it is not a file. For a folder, use directory()');
-}
-
-function isFile(path: string): boolean {
-  try {
-    return statSync(path).isFile();
-  } catch {
-    return false;
-  }
 }

@@ -1,0 +1,115 @@
+// Bundles src/ into a few CommonJS parts. A load from a warm cache parses only the first of them.
+import { hash } from 'node:crypto';
+import { readdirSync } from 'node:fs';
+import { join, posix, relative, sep } from 'node:path';
+import { build } from 'esbuild';
+
+/** A module belongs to the last part whose pattern fits it. A part is loaded when a function in it is first called. */
+const PARTS = {
+  start: /^/,
+  passes: /^transform\/(?!(compiled|engine|module-interface|packs|prepare)$)/,
+  typescript: /^transform\/(align|anchors|emitted|nesting|swc-|transformers|typescript)/,
+  sources: /^source\/(archive\/|remote\/(?!address)|answers|custom|integrity|options|sniff)/,
+  printing: /^loader\/(explain|print|resources)/,
+  swap: /^swap\//,
+  plugins: /^plugins\//,
+  compile: /^compile\//,
+  agent: /^agent\//,
+  cli: /^cli\//,
+};
+const ORDER = Object.keys(PARTS);
+const source = join(import.meta.dirname, '..', 'src');
+const options = { bundle: true, packages: 'external', platform: 'node', target: 'node20.19', write: false };
+
+const partOf = (id) => ORDER.findLast((part) => PARTS[part].test(id));
+const idOf = (file) => relative(source, file).replaceAll(sep, '/').replace(/\.ts$/, '');
+export const fileOf = (id) => `part-${partOf(id)}.js`;
+/** An expression for the exports of a module, in a file beside the parts. */
+export const reach = (id) => `require('./${fileOf(id)}')['${id}']()`;
+
+/** The names that each module exports. */
+async function readExports() {
+  const files = readdirSync(source, { recursive: true }).filter((file) => file.endsWith('.ts'));
+  const entryPoints = files.map((file) => join(source, file));
+  const { metafile } = await build({
+    ...options,
+    bundle: false,
+    packages: undefined,
+    entryPoints,
+    format: 'esm',
+    outdir: source,
+    absWorkingDir: source,
+    metafile: true,
+    logLevel: 'error',
+  });
+  return new Map(
+    Object.values(metafile.outputs).map(({ entryPoint, exports }) => [idOf(join(source, entryPoint)), exports]),
+  );
+}
+
+/** The text of each part, and the functions that one part calls in a later one. `roots` are reached from outside. */
+export async function bundle(roots) {
+  const exportsOf = await readExports();
+  const wanted = new Set(roots);
+  const texts = new Map();
+
+  const seams = (part) => ({
+    name: 'seams',
+    setup({ onResolve, onLoad }) {
+      onResolve({ filter: /^\./ }, ({ path, resolveDir }) => {
+        const named = posix.join(idOf(resolveDir), path);
+        const id = [named, posix.join(named, 'index')].find((candidate) => exportsOf.has(candidate));
+        if (!id || partOf(id) === part) return undefined;
+        wanted.add(id);
+        return { path: id, namespace: 'seam', sideEffects: false };
+      });
+      onResolve({ filter: /^\.\/part-/, namespace: 'seam' }, () => ({ external: true }));
+      onLoad({ filter: /^/, namespace: 'seam' }, ({ path: id }) => {
+        const names = exportsOf.get(id);
+        if (ORDER.indexOf(partOf(id)) < ORDER.indexOf(part))
+          return { contents: `export const { ${names} } = ${reach(id)};` };
+        const forwards = names.map(
+          (name) => `export function ${name}(...args) { return (target ??= ${reach(id)}).${name}(...args); }`,
+        );
+        return { contents: `let target;\n${forwards.join('\n')}` };
+      });
+    },
+  });
+
+  // Each part exports what the others ask for, and building one can make it ask for more.
+  for (let size = 0; size < wanted.size; ) {
+    size = wanted.size;
+    await Promise.all(
+      ORDER.map(async (part) => {
+        const lines = [...wanted]
+          .sort()
+          .filter((id) => partOf(id) === part)
+          .flatMap((id, index) => {
+            const names = exportsOf.get(id);
+            return [
+              `import { ${names.map((name) => `${name} as ${name}_${index}`)} } from './${id}';`,
+              `module.exports['${id}'] = () => ({ ${names.map((name) => `${name}: ${name}_${index}`)} });`,
+            ];
+          });
+        const stdin = { contents: lines.join('\n'), resolveDir: source };
+        const { outputFiles } = await build({
+          ...options,
+          stdin,
+          banner: { js: "'use strict';" },
+          logOverride: { 'commonjs-variable-in-esm': 'silent' },
+          plugins: [seams(part)],
+        });
+        texts.set(`part-${part}.js`, outputFiles[0].text);
+      }),
+    );
+  }
+
+  const all = [...texts].sort().join();
+  // Cache entries carry this, so that no build reads what another one wrote.
+  const identity = JSON.stringify(hash('sha256', all).slice(0, 16));
+  return {
+    exportsOf,
+    parts: [...texts].map(([file, text]) => [file, text.replaceAll('LOADCHAIN_BUILD', identity)]),
+    forwarded: [...all.matchAll(/\["([^"]+)"\]\(\)\)\.(\w+)\(\.\.\.args\)/g)].map(([, id, name]) => ({ id, name })),
+  };
+}
