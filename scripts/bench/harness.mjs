@@ -57,6 +57,8 @@ function runnerOf(text) {
   writeFileSync(file, `const report = (outcome) => ${report};\n${text}`);
   return () => {
     const env = { ...process.env, LOADCHAIN_CACHE: join(scratch, 'cache') };
+    // Reading a bundle of certificates would add the same unrelated time to every start.
+    delete env.NODE_EXTRA_CA_CERTS;
     const start = performance.now();
     const { status, stdout, stderr } = spawnSync(process.execPath, [file], { cwd: folder, env, encoding: 'utf8' });
     const elapsed = performance.now() - start;
