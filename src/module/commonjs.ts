@@ -1,58 +1,20 @@
-import { createRequire } from 'node:module';
+import { readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { LoadchainError, messageOf } from '../base/errors';
+import { LoadchainError } from '../base/errors';
 import type { Task } from '../base/task';
-import { printable } from '../base/text';
-import type { Compiled } from '../transform/compiled';
+import { decodeText } from '../base/text';
+import { type Compiled, commonJsExportsOf } from '../transform/compiled';
+import { CachedBody } from './cached';
 import type { ModuleLink } from './esm';
 import type { Instrumented } from './guards';
-import { Leaf } from './leaf';
-import { exportedValues, noteEvaluated } from './owners';
-import { type Answers, makeRequire, newModule, ranBefore } from './require';
+import { exportedValues } from './owners';
+import { type Answers, makeRequire } from './require';
 import { SystemBody } from './system';
 import type { Body, ModuleRecord } from './types';
 
 const MAJOR = Number.parseInt(process.versions.node, 10);
 /** From Node 23 on, importers also find `module.exports` under that name. */
 const ALWAYS_EXPORTED = MAJOR >= 23 ? ['default', 'module.exports'] : ['default'];
-
-/** A module that lives in `require.cache`. */
-abstract class CachedBody extends Leaf {
-  /** The latest evaluation. */
-  module: NodeJS.Module | undefined;
-
-  protected abstract run(module: NodeJS.Module): void;
-
-  require(parent?: NodeJS.Module): unknown {
-    const { host, file } = this.record;
-    const cached = host.commonJsCache[file];
-    if (cached) return cached.exports;
-    const isMain = host.main === this.record;
-    const module = newModule(this.record, isMain ? (null as never) : parent);
-    if (isMain) module.id = '.';
-    host.commonJsCache[file] = this.module = module;
-    ranBefore.add(this);
-    let hasFailed = true;
-    // No catch: an uncaught error must be reported at the line that threw it.
-    try {
-      this.run(module);
-      hasFailed = false;
-    } finally {
-      if (hasFailed) {
-        delete host.commonJsCache[file];
-        this.module = undefined;
-        if (parent?.children?.includes(module)) parent.children.splice(parent.children.indexOf(module), 1);
-      }
-    }
-    module.loaded = true;
-    noteEvaluated(this);
-    return module.exports;
-  }
-
-  ownExportNames(): Iterable<string> {
-    return ['default'];
-  }
-}
 
 export class CommonJsBody extends CachedBody {
   readonly format = 'commonjs';
@@ -131,16 +93,19 @@ export class CommonJsBody extends CachedBody {
 /** As in Node: the names that a scan finds, and those of the CommonJS modules that it passes on whole. */
 function* namesOf(root: CommonJsBody, sync: boolean): Task<Set<string>> {
   const names = new Set(ALWAYS_EXPORTED);
-  const bodies = new Set([root]);
-  for (const { compiled, record } of bodies) {
-    const { exports, reexports } = compiled.commonJsExports();
+  const bodies = new Set<Body>([root]);
+  for (const body of bodies) {
+    const { record } = body;
+    // Node would have to run one of its own to tell its names, and the `require` of it may never be reached.
+    const { exports, reexports } =
+      body instanceof CommonJsBody
+        ? body.compiled.commonJsExports()
+        : commonJsExportsOf(decodeText(readFileSync(record.file)));
     for (const name of exports) names.add(name);
     for (const specifier of reexports) {
       const target = yield* openRequired(record, specifier, sync);
-      if (target instanceof CommonJsBody) bodies.add(target);
-      if (!(target instanceof SystemBody) || target.format !== 'commonjs') continue;
-      yield* target.import(sync);
-      for (const name of target.ownExportNames()) names.add(name);
+      if (target instanceof CommonJsBody || (target instanceof SystemBody && target.format === 'commonjs'))
+        bodies.add(target);
     }
   }
   return names;
@@ -153,48 +118,5 @@ function* openRequired(from: ModuleRecord, specifier: string, sync: boolean): Ta
   } catch (error) {
     if (error instanceof LoadchainError) throw error;
     return { error };
-  }
-}
-
-export class JsonBody extends CachedBody {
-  readonly format = 'json';
-
-  constructor(
-    record: ModuleRecord,
-    public text: string,
-  ) {
-    super(record);
-  }
-
-  parse(text = this.text): unknown {
-    try {
-      return JSON.parse(text);
-    } catch (error) {
-      throw new SyntaxError(`${printable(this.record.file)}: ${printable(messageOf(error))}`);
-    }
-  }
-
-  protected run(module: NodeJS.Module): void {
-    module.exports = this.parse();
-  }
-
-  /** As in Node, broken JSON fails an import before anything runs. */
-  // biome-ignore lint/correctness/useYield: it has nothing to wait for
-  override *prepare(): Task<void> {
-    this.evaluate();
-  }
-}
-
-/** Node loads it, once for the process: most addons cannot be loaded twice, and none can be unloaded. */
-export class AddonBody extends CachedBody {
-  readonly format = 'addon';
-
-  protected run(module: NodeJS.Module): void {
-    const { url, file, host } = this.record;
-    if (!url.startsWith('file:')) {
-      const problem = `Loader "${printable(host.loader.name)}" cannot load the native addon ${printable(url)}`;
-      throw new LoadchainError('ERR_SOURCE', `${problem}: it is not on disk. Put it in a folder or an archive.`);
-    }
-    module.exports = createRequire(file)(file);
   }
 }

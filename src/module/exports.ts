@@ -1,5 +1,5 @@
 import type { ModuleInterface } from '../transform/module-interface';
-import type { Getter } from './namespace';
+import { type Getter, isSameBinding } from './namespace';
 import { AMBIGUOUS, type Body, type Resolution } from './types';
 
 /** A module that may pass on the exports of others. */
@@ -39,7 +39,7 @@ export function resolveExport(start: Body, exportName: string): Resolution {
       else if (entry) getter = dependencies[entry.request].namespaceGetter;
       else if (name !== 'default') for (const request of facts.starExports) routes.push([dependencies[request], name]);
     }
-    if (getter && found && getter !== found) return AMBIGUOUS;
+    if (getter && found && !isSameBinding(getter, found)) return AMBIGUOUS;
     found ??= getter;
   }
   return found;

@@ -6,7 +6,7 @@ import type { Leaf } from './leaf';
 import { SystemBody } from './system';
 import type { Body, Host, ModuleRecord } from './types';
 
-const IS_NODE_20 = process.versions.node.startsWith('20.');
+export const IS_NODE_20 = process.versions.node.startsWith('20.');
 const KNOWN_EXTENSION = /(?:\.(?:[cm]?[jt]s|[jt]sx|json)|\/\.?[^./]*)(?:[?#].*)?$/;
 
 /** Finds and opens what an `import` names, and checks it as Node does. */
@@ -27,7 +27,7 @@ export function* openImport(
     );
   }
   const body = record.body ?? (yield* record.open());
-  const isJson = body instanceof SystemBody ? url.endsWith('.json') : body.format === 'json';
+  const isJson = body instanceof SystemBody ? record.file.endsWith('.json') : body.format === 'json';
   if (attributes || isJson) checkAttributes(body, isJson, attributes ?? {}, !importer || importer.isTypeScript);
   return body;
 }

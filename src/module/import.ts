@@ -3,10 +3,11 @@ import { run, runSync, type Task, wait } from '../base/task';
 import { printable } from '../base/text';
 import { EsmBody } from './esm';
 import { evaluate } from './evaluate';
-import { fetchGraph, openImport } from './fetch';
+import { fetchGraph, IS_NODE_20, openImport } from './fetch';
+import type { Leaf } from './leaf';
 import { assertLinkable, link } from './link';
 import { Namespace } from './namespace';
-import { SystemBody } from './system';
+import { importNatively, SystemBody } from './system';
 import type { Body, Host, ModuleRecord } from './types';
 
 /** `import()`. */
@@ -21,6 +22,9 @@ export async function importModule(
   await undefined;
   const body = await run(openImport(host, importer, request, false));
   await run(runGraph(body));
+  // The caller is the host's own code, to which a built-in has one namespace already.
+  const native = !importer && body.record.kind === 'builtin' ? await run(importNatively(body.record.url)) : undefined;
+  if (native) return native.all;
   const { namespace } = body;
   namespace.refresh();
   return namespace.object;
@@ -37,7 +41,9 @@ export function* runGraph(body: Body): Task<void> {
 function attributesOf(options: unknown): Record<string, string> | undefined {
   if (options === undefined) return undefined;
   if (Object(options) !== options) throw new TypeError('The second argument of import() must be an object');
-  const given = (options as { with?: unknown }).with;
+  const bag = options as { with?: unknown; assert?: unknown };
+  let given = bag.with;
+  if (given === undefined && IS_NODE_20) given = bag.assert;
   if (given === undefined) return undefined;
   if (Object(given) !== given) throw new TypeError("The 'with' option of import() must be an object");
   const entries = Object.entries(given as object);
@@ -65,7 +71,7 @@ function* getReady(root: Body, sync: boolean): Task<void> {
       continue;
     }
     path.pop();
-    if (body instanceof SystemBody && !body.isImported) {
+    if (body instanceof SystemBody && !(sync ? body.isImported : body.isNative)) {
       // An async one that fails does so again when the root is evaluated.
       for (const earlier of runnable) evaluate(earlier)?.catch(() => {});
       runnable = [];
@@ -126,6 +132,16 @@ function assertSynchronous(root: EsmBody): void {
         `${reason}\n  Requiring ${file}\n  The await is in ${printable(module.record.file)}`,
       );
     }
-    for (const body of module.dependencies) if (body instanceof EsmBody && !synchronous.has(body)) graph.add(body);
+    for (const body of module.dependencies) {
+      if (body instanceof EsmBody) {
+        if (!synchronous.has(body)) graph.add(body);
+      } else if (module.status === 'linked' && (body as Leaf).isRunning) {
+        const problem = `Cannot import CommonJS Module ${printable(body.record.file)} in a cycle`;
+        throw nodeError(
+          'ERR_REQUIRE_CYCLE_MODULE',
+          `${problem}. (from ${printable(module.record.file)}) Use import() to break it.`,
+        );
+      }
+    }
   }
 }

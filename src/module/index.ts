@@ -1,4 +1,5 @@
-export { CommonJsBody, JsonBody } from './commonjs';
+export { JsonBody } from './cached';
+export { CommonJsBody } from './commonjs';
 export { EsmBody, type ModuleLink, nameDefault } from './esm';
 export { fetchGraph, openImport } from './fetch';
 export {

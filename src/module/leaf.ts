@@ -72,6 +72,11 @@ export abstract class Leaf implements Body {
     if ('error' in this.#outcome!) throw this.#outcome.error;
   }
 
+  /** Whether it is in the middle of its own code, with its exports unfinished. */
+  get isRunning(): boolean {
+    return false;
+  }
+
   get isImported(): boolean {
     return this.#outcome !== undefined;
   }
@@ -92,6 +97,7 @@ export abstract class Leaf implements Body {
 /** A ready-made module: a built-in, or an entry of `provide`. */
 export class ValueBody extends Leaf {
   #isNoted = false;
+  readonly #liveGetters = new Map<string, Getter>();
 
   constructor(
     record: ModuleRecord,
@@ -102,7 +108,7 @@ export class ValueBody extends Leaf {
   }
 
   require(): unknown {
-    if (!this.#isNoted && this.format === 'builtin') noteEvaluated(this);
+    if (!this.#isNoted) noteEvaluated(this);
     this.#isNoted = true;
     return this.value();
   }
@@ -110,6 +116,15 @@ export class ValueBody extends Leaf {
   ownExportNames(): Iterable<string> {
     const value = this.value();
     return new Set(['default', ...(Object(value) === value ? Object.keys(value as object) : [])]);
+  }
+
+  /** Whoever provided an object may go on changing it, and importers must see what `require` does. */
+  override resolveExport(name: string): Getter | undefined {
+    if (this.format === 'builtin') return super.resolveExport(name);
+    if (!this.#liveGetters.has(name) && this.hasExport(name)) {
+      this.#liveGetters.set(name, () => this.exportValue(this.value(), name));
+    }
+    return this.#liveGetters.get(name);
   }
 
   protected override hasExport(name: string): boolean {

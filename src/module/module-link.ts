@@ -45,7 +45,11 @@ export class RecordLink implements ModuleLink {
 function resolveFrom(record: ModuleRecord, specifier: string): string {
   const { host, url } = record;
   try {
-    return runSync(host.find(specifier, record, { mode: 'import', sync: true }), () => host.cannotWait(specifier)).url;
+    const found = runSync(host.find(specifier, record, { mode: 'import', sync: true }), () =>
+      host.cannotWait(specifier),
+    );
+    if (found.host !== host) host.borrowed.set(found.url, found);
+    return found.url;
   } catch (error) {
     const isPlace = isRelative(specifier) || URL.canParse(specifier);
     if (isPlace && codeOf(error) !== 'ERR_INVALID_MODULE_SPECIFIER') return new URL(specifier, url).href;

@@ -1,6 +1,14 @@
 /** One binding. Two exports are the same binding exactly when their getters are the same function. */
 export type Getter = () => unknown;
 
+/** Node does not tell which exports of its modules are one binding, so these are the same if their values are. */
+export const opaqueGetters = new WeakSet<Getter>();
+
+export function isSameBinding(a: Getter, b: Getter): boolean {
+  if (a === b) return true;
+  return opaqueGetters.has(a) && opaqueGetters.has(b) && Object.is(valueOrUndefined(a), valueOrUndefined(b));
+}
+
 /** A module namespace object, as the specification describes it. */
 export class Namespace {
   readonly object: object;

@@ -1,6 +1,8 @@
 import type { Body, Host } from './types';
 
 const owners = new WeakMap<object, Host['loader']>();
+/** These came from the host, so they are not the work of a module that passes them on. */
+const provided = new WeakSet<object>();
 /** In the order in which they finished: a module that passes a value on finishes after the one that made it. */
 let unscanned: WeakRef<Body>[] = [];
 
@@ -16,15 +18,23 @@ export function scanOwners(): void {
     const body = reference.deref();
     for (const value of body?.ownValues() ?? []) {
       if (typeof value !== 'function' || owners.has(value)) continue;
-      if (body!.format === 'builtin' || !isNative(value)) owners.set(value, body!.record.host.loader);
+      const { kind, host } = body!.record;
+      if (kind === 'provided') provided.add(value);
+      else if (kind === 'builtin' || !(isOfPlatform(value) || (kind !== 'system' && provided.has(value)))) {
+        owners.set(value, host.loader);
+      }
     }
   }
 }
 
-/** A function of the language is nobody's, whoever exports it. Bound functions and proxies have no name in their text. */
-function isNative(value: Function): boolean {
+/** A function of the language or a global of Node is nobody's, whoever exports it. */
+function isOfPlatform(value: Function): boolean {
   const text = Function.prototype.toString.call(value);
-  return text.length < 80 && /^function \w+\(\) \{ \[native code\] \}$/.test(text);
+  // Bound functions and proxies have no name in their text.
+  const [, name, isNative] = /^(?:function|class) (\w+)(\(\) \{ \[native code\] \}$)?/.exec(text) ?? [];
+  if (isNative || name === undefined) return Boolean(isNative);
+  const global = Object.getOwnPropertyDescriptor(globalThis, name);
+  return global?.enumerable === false && global.value === value;
 }
 
 export function ownerOf(value: unknown): Host['loader'] | undefined {

@@ -8,7 +8,8 @@ import { detectFormat, type Original, textOf } from '../transform/prepare';
 import type { CodeFormat } from '../transform/syntax';
 import type { Transformer } from '../transform/transformers';
 import { applyTransformers } from '../transform/transformers';
-import { AddonBody, CommonJsBody, JsonBody } from './commonjs';
+import { AddonBody, HandledBody, JsonBody } from './cached';
+import { CommonJsBody } from './commonjs';
 import { EsmBody } from './esm';
 import { Guards, type LoadTracker } from './guards';
 import { ValueBody } from './leaf';
@@ -126,20 +127,21 @@ export class Module implements ModuleRecord {
     if (this.#body) return this.#body;
     if (this.kind === 'system') this.#body = new SystemBody(this, () => this.#systemFormat());
     else if (this.#extension === 'node') this.#body = new AddonBody(this);
+    else if (this.#extension !== 'js' && HandledBody.fits(this, this.#extension))
+      this.#body = new HandledBody(this, this.#extension);
     else yield* this.#use(yield* this.read(), undefined);
     return this.#body!;
   }
 
   *reopen(): Task<Body> {
     const body = this.#body;
-    if (!body || !this.#place || this.#content === undefined) return yield* this.open();
+    if (!body || !this.#place || this.#host.isClosed || this.#content === undefined) return yield* this.open();
     const content = this.#place.resolver.volume.read(this.url, this.#host.maxModuleBytes);
     // `require` cannot wait, and what was read before will do.
     if (isThenable(content)) content.then(undefined, () => {});
-    else if (
-      content !== undefined &&
-      !isSameContent(content, (body as CommonJsBody).compiled?.original.content ?? this.#content)
-    ) {
+    else if (content === undefined) {
+      throw nodeError('MODULE_NOT_FOUND', `Cannot find module '${printable(this.file)}': it is gone from its source`);
+    } else if (!isSameContent(content, (body as CommonJsBody).compiled?.original.content ?? this.#content)) {
       yield* this.#use(content, body);
     }
     return this.#body!;
@@ -179,7 +181,7 @@ export class Module implements ModuleRecord {
     const isInstrumented = yield* host.instruments(this);
     const original = described as Original;
     const compiled = new Compiled(original, isInstrumented, host.shelfOf(this, isInstrumented));
-    const guards = isInstrumented ? new Guards(compiled.guardCount!, host.tracker) : undefined;
+    const guards = compiled.guardCount === undefined ? undefined : new Guards(compiled.guardCount, host.tracker);
     const { format, prefix } = compiled;
     const instrumented = guards && {
       guards,

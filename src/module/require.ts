@@ -1,7 +1,8 @@
 import NodeModule, { isBuiltin } from 'node:module';
-import { dirname, resolve as resolvePath } from 'node:path';
-import { invalidArgument, nodeError } from '../base/errors';
+import { dirname, isAbsolute, resolve as resolvePath } from 'node:path';
+import { codeOf, invalidArgument, nodeError } from '../base/errors';
 import { runSync } from '../base/task';
+import { isRelative } from '../resolve';
 import { urlOf } from '../source';
 import { EsmBody } from './esm';
 import { requireEsm } from './import';
@@ -30,7 +31,20 @@ export function requireRecord(record: ModuleRecord, parent?: NodeJS.Module): unk
   }
   let { body } = record;
   if (!body || ranBefore.has(body)) body = runSync(record.reopen(), () => host.cannotWait(record.name));
-  return body instanceof EsmBody ? requireEsm(body) : (body as Leaf).require(parent);
+  if (!(body instanceof EsmBody)) return (body as Leaf).require(parent);
+  const exports = requireEsm(body);
+  if (!host.isClosed) host.commonJsCache[record.file] = entryOf(body, parent);
+  return exports;
+}
+
+/** An ES module in `require.cache`. Its exports are asked for each time, since a swap may give it a new namespace. */
+function entryOf(body: EsmBody, parent: NodeJS.Module | undefined): NodeJS.Module {
+  const module = newModule(body.record, parent);
+  module.loaded = true;
+  return Object.defineProperty(module, 'exports', {
+    get: () => requireEsm(body),
+    set: (value) => Object.defineProperty(module, 'exports', { value, writable: true }),
+  });
 }
 
 export function findRequired(host: Host, importer: ModuleRecord | undefined, id: unknown): ModuleRecord {
@@ -48,8 +62,12 @@ export function findRequired(host: Host, importer: ModuleRecord | undefined, id:
 export function newModule(record: ModuleRecord, parent: NodeJS.Module | undefined): NodeJS.Module {
   const module = new NodeModule(record.file, parent);
   module.filename = record.file;
-  module.paths = record.url.startsWith('file:') ? (internals._nodeModulePaths?.(dirname(record.file)) ?? []) : [];
+  module.paths = pathsOf(record);
   return module;
+}
+
+function pathsOf({ url, file }: ModuleRecord): string[] {
+  return url.startsWith('file:') ? (internals._nodeModulePaths?.(dirname(file)) ?? []) : [];
 }
 
 /** The `require` of one module. What it has found stays found, even once its loader is closed. */
@@ -57,15 +75,27 @@ export function makeRequire(record: ModuleRecord, module: NodeJS.Module, answers
   const { host } = record;
 
   function find(id: string): ModuleRecord {
-    const answer = answers.get(id) ?? findRequired(host, record, id);
-    if ('error' in answer) throw answer.error;
-    answers.set(id, answer);
-    return answer;
+    const known = answers.get(id);
+    if (known && !('error' in known)) return known;
+    try {
+      const found = findRequired(host, record, id);
+      answers.set(id, found);
+      return found;
+    } catch (error) {
+      // What failed in a fetch ahead may have been defined since; if it cannot be asked for now, the failure stands.
+      if (known && codeOf(error) === 'ERR_ASYNC_SOURCE') throw known.error;
+      const added = codeOf(error) === 'MODULE_NOT_FOUND' ? findInAddedPaths(record, module, id) : undefined;
+      if (added) return added;
+      throw error;
+    }
   }
 
   function resolve(id: string, options?: { paths?: string[] }): string {
-    const found = options?.paths ? findFrom(host, options.paths, id) : find(id);
-    return found.place || !isBuiltin(id) ? found.file : id;
+    const paths = options?.paths;
+    const found = paths === undefined || isBuiltin(id) || isAbsolute(id) ? find(id) : findFrom(host, paths, id);
+    if (!found.place && isBuiltin(id)) return id;
+    if (found.host !== host) host.borrowed.set(found.file, found);
+    return found.file;
   }
   resolve.paths = (id: string): string[] | null => {
     if (isBuiltin(id)) return null;
@@ -73,7 +103,12 @@ export function makeRequire(record: ModuleRecord, module: NodeJS.Module, answers
   };
 
   Object.defineProperty(module, 'require', {
-    value: (id: string) => requireRecord(find(id), module),
+    value(id: string): unknown {
+      const found = find(id);
+      // A test may have planted a stand-in for a parent's module, in the only cache that it can see.
+      const planted = found.host === host ? undefined : host.commonJsCache[found.file];
+      return planted ? planted.exports : requireRecord(found, module);
+    },
     writable: true,
     configurable: true,
   });
@@ -87,6 +122,19 @@ export function makeRequire(record: ModuleRecord, module: NodeJS.Module, answers
   }) as never;
 }
 
+/** The folders that a module has put in its own `module.paths`. */
+function findInAddedPaths(record: ModuleRecord, { paths }: NodeJS.Module, id: string): ModuleRecord | undefined {
+  const usual = pathsOf(record);
+  for (const folder of isRelative(id) ? [] : paths.filter((path) => !usual.includes(path))) {
+    try {
+      return findRequired(record.host, record, resolvePath(folder, id));
+    } catch (error) {
+      if (codeOf(error) !== 'MODULE_NOT_FOUND') throw error;
+    }
+  }
+  return undefined;
+}
+
 function findFrom(host: Host, folders: string[], id: string): ModuleRecord {
   if (!Array.isArray(folders)) throw invalidArgument("The property 'options.paths' must be an array of folders");
   let failure: unknown = nodeError('MODULE_NOT_FOUND', `Cannot find module '${id}'`);
@@ -94,7 +142,7 @@ function findFrom(host: Host, folders: string[], id: string): ModuleRecord {
     try {
       return findRequired(host, host.importerAt(urlOf(resolvePath(folder, 'noop.js'))), id);
     } catch (error) {
-      if ((error as { code?: string }).code !== 'MODULE_NOT_FOUND') throw error;
+      if (codeOf(error) !== 'MODULE_NOT_FOUND') throw error;
       failure = error;
     }
   }

@@ -4,16 +4,31 @@ import { codeOf } from '../base/errors';
 import { type Task, wait } from '../base/task';
 import type { Instrumented } from './guards';
 import { Leaf } from './leaf';
-import type { Getter, Namespace } from './namespace';
+import { type Getter, type Namespace, opaqueGetters } from './namespace';
 import { exportedValues, noteEvaluated } from './owners';
 import type { Format, ModuleRecord } from './types';
 
 /** The modules that Node runs and the agent has instrumented, by URL. */
 export const instrumentedByAgent = new Map<string, Instrumented>();
 
+/** Node's own namespace of a module. It is boxed, since it may export `then`. */
+export function* importNatively(url: string): Task<{ all: Record<string, unknown> } | undefined> {
+  const attributes = /\.json(?:[?#]|$)/.test(url) ? " with { type: 'json' }" : '';
+  const source = `import * as all from ${JSON.stringify(url)}${attributes}; export { all };`;
+  try {
+    return yield* wait(import(`data:text/javascript,${encodeURIComponent(source)}`));
+  } catch (error) {
+    // Jest has no `import()` without a flag.
+    if (codeOf(error)?.startsWith('ERR_VM_DYNAMIC_IMPORT_CALLBACK_MISSING')) return undefined;
+    throw error;
+  }
+}
+
 /** A module of Node's own loader. Node tells its exports only once it has run. */
 export class SystemBody extends Leaf {
   #imported: Record<string, unknown> | undefined;
+  /** Whether `#imported` is Node's own namespace, and not what a `require` could make of the module. */
+  #isNative = false;
   #required: unknown;
   readonly #getters = new Map<string, Getter>();
 
@@ -45,23 +60,25 @@ export class SystemBody extends Leaf {
 
   /** Has Node run it. */
   *import(sync: boolean): Task<void> {
-    if (this.#imported) return;
+    if (sync ? this.#imported : this.#isNative) return;
     const { url } = this.record;
     if (!sync && !url.endsWith('.node')) {
-      try {
-        // Boxed, since a namespace may export `then`.
-        const source = `import * as all from ${JSON.stringify(url)}${url.endsWith('.json') ? " with { type: 'json' }" : ''}; export { all };`;
-        this.#imported = (yield* wait(import(`data:text/javascript,${encodeURIComponent(source)}`))).all;
+      const native = yield* importNatively(url);
+      if (native) {
+        this.#imported = native.all;
+        this.#isNative = true;
         noteEvaluated(this);
         return;
-      } catch (error) {
-        // Jest has no `import()` without a flag.
-        if (!codeOf(error)?.startsWith('ERR_VM_DYNAMIC_IMPORT_CALLBACK_MISSING')) throw error;
       }
     }
+    if (this.#imported) return;
     const exports = this.require() as Record<string, unknown>;
     const named = url.endsWith('.json') ? {} : exports;
     this.#imported = types.isModuleNamespaceObject(exports) ? exports : { ...named, default: exports };
+  }
+
+  get isNative(): boolean {
+    return this.#isNative;
   }
 
   override evaluate(): void {}
@@ -72,7 +89,11 @@ export class SystemBody extends Leaf {
 
   override resolveExport(name: string): Getter | undefined {
     if (this.#imported && !(name in this.#imported)) return undefined;
-    if (!this.#getters.has(name)) this.#getters.set(name, () => this.#imported![name]);
+    if (!this.#getters.has(name)) {
+      const getter = (): unknown => this.#imported![name];
+      this.#getters.set(name, getter);
+      opaqueGetters.add(getter);
+    }
     return this.#getters.get(name);
   }
 

@@ -29,6 +29,7 @@ export interface ModuleRecord {
   /** What `__filename` and `require.cache` call it: a path, if it is on disk. */
   readonly file: string;
   readonly format: Format;
+  readonly kind: 'file' | 'system' | 'text' | 'builtin' | 'provided';
   readonly host: Host;
   /** Absent for a module that came from no volume. */
   place: Place | undefined;

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import type { Script } from 'node:vm';
 import { lazy } from '../base/lazy';
 import { decodeText } from '../base/text';
@@ -6,9 +7,9 @@ import { analyze } from './analyze';
 import { compileScript, explainRefusal } from './engine';
 import type { LoweredInterface } from './lower-module';
 import type { Pack, PackEntry } from './packs';
-import { type Original, prepare, scriptNameOf, textOf } from './prepare';
+import { type Original, prepare, scriptNameOf, textOf, warnOnce } from './prepare';
 import { literalRequires } from './references';
-import { composeMaps, registerMap } from './source-maps';
+import { registerMaps } from './stack-maps';
 import type { CodeFormat } from './syntax';
 import { transformersKey } from './transformers';
 import { type Translation, translate } from './translate';
@@ -23,6 +24,8 @@ interface Notes extends Omit<Translation, 'body' | 'map'> {
   format: CodeFormat;
   /** The prepared code, where it is not the file's own text. */
   prepared?: string;
+  /** Whether decoding it may warn, which a warm load has to do too. */
+  isNotUtf8?: true;
   commonJsExports?: CommonJsExports;
   requires?: string[];
 }
@@ -59,6 +62,14 @@ export class Compiled {
     const hash = settings === undefined ? '' : contentHash(original.content) + settings;
     this.#shelf = hash ? shelf : undefined;
     this.#entry = this.#shelf?.pack.get<Notes>(this.#shelf.key, hash) ?? this.#build(hash, instrument);
+    const { isNotUtf8, unguarded } = this.#entry.notes;
+    if (isNotUtf8) textOf(original);
+    if (unguarded) {
+      warnOnce(
+        'LOADCHAIN_NOT_INSTRUMENTED',
+        `A module runs without instrumentation, as Babel cannot parse it: ${unguarded}`,
+      );
+    }
   }
 
   get format(): CodeFormat {
@@ -97,7 +108,12 @@ export class Compiled {
     return this.#note('requires', () => {
       const { code } = this;
       if (!code.includes('require')) return [];
-      return literalRequires(analyze(code, this.format, this.original.file, () => new Set(['require'])));
+      try {
+        return literalRequires(analyze(code, this.format, this.original.file, () => new Set(['require'])));
+      } catch {
+        // The engine has taken this code. A `require` that was not fetched ahead reports that for itself.
+        return [];
+      }
     });
   }
 
@@ -115,9 +131,9 @@ export class Compiled {
     const { body, map, ...translation } = translate(prepared, original.file, instrument);
     const notes: Notes = { ...translation, format: prepared.format };
     if (original.compilerOptions || original.transformers.length) notes.prepared = prepared.code;
+    if (typeof original.content !== 'string' && !isUtf8(original.content)) notes.isNotUtf8 = true;
     if (process.sourceMapsEnabled) {
-      const maps = map ? [...prepared.maps, map()] : prepared.maps;
-      if (maps.length) registerMap(scriptNameOf(original, prepared.format), composeMaps(maps));
+      registerMaps(original, prepared.format, map ? [...prepared.maps, map()] : prepared.maps);
     }
     this.#body = body;
     const entry = { hash, notes, body: this.#shelf && body !== undefined ? Buffer.from(body) : undefined };

@@ -1,5 +1,5 @@
 import { compileFunction, constants, Script } from 'node:vm';
-import { diagnosticAt, Lines, syntaxError } from '../base/diagnostic';
+import { diagnosticAt, diagnosticsOf, Lines, syntaxError } from '../base/diagnostic';
 import { lazy } from '../base/lazy';
 import { asLimit, type CodeFormat, parse } from './syntax';
 
@@ -45,7 +45,11 @@ export function explainRefusal(error: unknown, code: string, format: CodeFormat,
   try {
     parse(code, format, file);
   } catch (described) {
-    return described;
+    const [first] = diagnosticsOf(described) ?? [];
+    if (!first || !/^Import(?:Meta)?OutsideModule$/.test(first.code)) return described;
+    // Test runners and configuration loaders look for V8's words, and then try import().
+    const wayOut = 'To load it as an ES module, name it .mjs or set "type": "module" in its package.json';
+    return syntaxError([{ ...first, message: `${(error as Error).message}. ${wayOut}` }]);
   }
   // Babel does not check regular expressions, and knows syntax that this V8 may lack.
   const { message, stack = '' } = error as Error;

@@ -57,7 +57,7 @@ export function lowerModule(
   const getters = exportedVariables(facts).map((local) => `()=>${local === DEFAULT_BINDING ? defaultExport : local}`);
   const head =
     `${facts.isAsync ? 'async ' : ''}function*(${link}){'use strict';${prelude ?? ''}${naming}` +
-    `${link}.export([${getters}]);${keyword}{call:${names.call},${variables}}=yield;yield;`;
+    `${link}.export([${getters.join()}]);${keyword}{call:${names.call},${variables.join()}}=yield;yield;`;
   // Text given to `eval` is not rewritten, so it finds the imports on an object.
   if (analysis.callsEval)
     return { head: `(function(){with(arguments[0].imports)return(${head}`, tail: '})(arguments[0])})', facts };
@@ -141,6 +141,8 @@ function plainMember({ node, parent, grandparent: user }: Reference): string | u
   if (parent.type !== 'MemberExpression' || parent.object !== node || parent.computed || !user) return undefined;
   if (node.extra?.parenthesized || parent.extra?.parenthesized || NEEDS_THE_OBJECT.test(user.type)) return undefined;
   if (user.type === 'AssignmentExpression' && user.left === parent) return undefined;
+  // A stack names the line of the property, and the rewritten call starts on that of the namespace.
+  if (parent.loc!.start.line !== parent.loc!.end.line) return undefined;
   // A property's value may be the target of a destructuring assignment.
   if (user.type === 'ObjectProperty' || (user.type === 'UnaryExpression' && user.operator === 'delete'))
     return undefined;

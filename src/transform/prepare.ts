@@ -30,12 +30,15 @@ export interface Prepared {
 
 const warned = new Set<string>();
 
+export function warnOnce(code: string, message: string): void {
+  if (!warned.has(message)) process.emitWarning(message, { code });
+  warned.add(message);
+}
+
 export function textOf({ content, file }: Pick<Original, 'content' | 'file'>): string {
   const text = decodeText(content, () => {
-    if (warned.has(file)) return;
-    warned.add(file);
-    const message = `${printable(file)} is not valid UTF-8, so some of its characters load as U+FFFD. Save it as UTF-8.`;
-    process.emitWarning(message, { code: 'LOADCHAIN_INVALID_UTF8' });
+    const problem = `${printable(file)} is not valid UTF-8, so some of its characters load as U+FFFD`;
+    warnOnce('LOADCHAIN_INVALID_UTF8', `${problem}. Save it as UTF-8.`);
   });
   return text.startsWith('#!') ? `//${text.slice(2)}` : text;
 }

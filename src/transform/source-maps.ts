@@ -32,8 +32,9 @@ export function mapComment(map: SourceMap): string {
 /**
  * Makes stacks under --enable-source-maps use `map` for the frames of the script called `name`. Node reads maps only
  * from the modules that it loads itself and from evaluated text, so this evaluates two comments.
+ * `sources` are the URLs that the map leads to, where that is not the script's own file.
  */
-export function registerMap(name: string, map: SourceMap): void {
+export function registerMap(name: string, map: SourceMap, sources?: string[]): void {
   const { pathToFileURL } = require('node:url') as typeof import('node:url');
   const { isAbsolute } = require('node:path') as typeof import('node:path');
   const url = isAbsolute(name) ? pathToFileURL(name).href : name;
@@ -41,7 +42,7 @@ export function registerMap(name: string, map: SourceMap): void {
   if (/[\s"]/.test(url)) return;
   try {
     // biome-ignore lint/security/noGlobalEval: the text is comments alone
-    globalThis.eval(`//# sourceURL=${url}\n${mapComment({ ...map, sources: [url] })}`);
+    globalThis.eval(`//# sourceURL=${url}\n${mapComment({ ...map, sources: sources ?? [url] })}`);
   } catch {
     // Under --disallow-code-generation-from-strings, stacks keep their true lines and do without the columns.
   }

@@ -1,3 +1,5 @@
+import { diagnosticsOf } from '../base/diagnostic';
+import { messageOf } from '../base/errors';
 import { analyze } from './analyze';
 import { Editor } from './editor';
 import { COMMONJS_PARAMETERS, commonJsError, explainRefusal } from './engine';
@@ -19,6 +21,8 @@ export interface Translation {
   prefix: string;
   /** For an instrumented module: how many definitions it has. */
   guardCount?: number;
+  /** Why a module that should be instrumented is not. */
+  unguarded?: string;
   /** For an ES module. */
   facts?: LoweredInterface;
   map?(): SourceMap;
@@ -27,11 +31,24 @@ export interface Translation {
 export function translate({ code, format }: Prepared, file: string, instrument: boolean): Translation {
   const prefix = unusedPrefix(code);
   const names = hiddenNames(prefix);
-  const commonJs = { head: `(function(${names.link}){return function(${COMMONJS_PARAMETERS}){`, tail: '}})', prefix };
+  const commonJs = {
+    head: `(function(${names.link}){return function(${COMMONJS_PARAMETERS.join()}){`,
+    tail: '}})',
+    prefix,
+  };
   if (format === 'commonjs' && !instrument && isPlainCommonJs(code, file)) return commonJs;
 
   const wanted = format === 'module' ? importedNames : () => new Set<string>();
-  const analysis = analyze(code, format, file, instrument ? undefined : wanted);
+  let analysis: Analysis;
+  try {
+    analysis = analyze(code, format, file, instrument ? undefined : wanted);
+  } catch (error) {
+    if (format === 'module' || !diagnosticsOf(error)) throw error;
+    // The engine has the last word on what is JavaScript.
+    if (instrument && isPlainCommonJs(code, file)) return { ...commonJs, unguarded: messageOf(error).split('\n')[0] };
+    const refusal = commonJsError(code, file);
+    throw refusal ? explainRefusal(refusal, code, format, file) : error;
+  }
   const editor = new Editor(code);
   const writer = instrument ? new GuardWriter(editor, analysis, planGuards(analysis), names) : undefined;
   const prelude = writer?.modulePrelude('const', names.link);
