@@ -176,6 +176,7 @@ export class Domain implements Finder {
     // A slow source remembers its misses, and the file may have been published since.
     if (!found && rechecks.length && (yield* wait(Promise.all(rechecks.map((recheck) => recheck())))).includes(true))
       found = yield* this.search(specifier, this.request(asking, importer));
+    if (!found) this.assertOpen(specifier);
     if (!found) throw notFound(this, specifier, importer, asking.mode);
     return importer && found.url === 'node:module' ? this.#moduleFacade() : found;
   }

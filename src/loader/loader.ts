@@ -243,6 +243,8 @@ export class Loader {
   declare [Symbol.asyncDispose]: () => Promise<void>;
 }
 
+// The bundler renames a class that refers to itself.
+Object.defineProperty(Loader, 'name', { value: 'Loader' });
 Object.assign(Loader.prototype, {
   [asyncDispose](this: Loader): Promise<void> {
     return this.close();
