@@ -23,6 +23,7 @@ export function bodyRun(module: LiveModule, slot: Slot, statements: string): Run
   return (invocation, args) => {
     const { home } = invocation;
     if (runs.get(home)?.revision !== home.revision) {
+      module.merge();
       const code = variantOf(codeOf(home));
       const obstacle = obstacleFor(home.shape, home.abilities, code);
       if (obstacle)

@@ -18,6 +18,7 @@ import { classSite } from './classes';
 import { compileRun } from './replacement';
 import { Shape } from './shape';
 import { type Code, codeOf, type Home, type Run, Slot, Version } from './slots';
+import { type Cut, Splices } from './splices';
 import { shapeFinder, Unit, type Workplace } from './units';
 
 const liveModules = new WeakMap<Guards, LiveModule>();
@@ -30,12 +31,13 @@ export class LiveModule implements Workplace {
   readonly topShape = new Shape();
   /** The variables of the module's own scope. */
   readonly nativeCells = new Map<string, Cell>();
-  version: Version;
-  /** The source of that version. */
+  /** The newest source. */
   content: Content;
   /** For each slot of the first version: its guard, and that of the function whose calls make it. */
   readonly #firstGuards = new Map<Slot, { id: number; home: Home | undefined; makerId: number | undefined }>();
 
+  #splices!: Splices;
+  #isSpliced = false;
   #firstGetters: Map<Cell, Getter> | undefined;
 
   static of(body: Body): LiveModule {
@@ -74,6 +76,31 @@ export class LiveModule implements Workplace {
     }
     for (const [id, list] of guards.classes) for (const opener of list.alive()) unit.classEvaluated(id, opener);
     guards.diverter = unit;
+  }
+
+  /** The newest version, whole. */
+  get version(): Version {
+    this.merge();
+    return this.#splices.base;
+  }
+
+  set version(version: Version) {
+    this.#splices = new Splices(version);
+    this.#isSpliced = false;
+  }
+
+  /** Gives every slot its code in one version. */
+  merge(): void {
+    if (this.#isSpliced) this.version = this.#splices.merge(this.instrumented.format, this.instrumented.original.file);
+  }
+
+  get splices(): Splices {
+    return this.#splices;
+  }
+
+  takeSplice(cut: Cut): void {
+    this.#splices.take(cut);
+    this.#isSpliced = true;
   }
 
   #makeCells({ analysis, cells }: Version): void {
@@ -116,6 +143,9 @@ export class LiveModule implements Workplace {
   }
 
   runOf(home: Home): Run {
+    const { version, definition } = codeOf(home);
+    // A function around an edited one needs the module's whole new text.
+    if (version === this.#splices.base && this.#splices.hasEditInside(definition)) this.merge();
     home.run = compileRun(this, home, codeOf(home));
     return home.run;
   }

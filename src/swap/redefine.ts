@@ -6,13 +6,14 @@ import { type Domain, domainOf, type Loader } from '../loader';
 import { type CommonJsBody, type Content, isSameContent, JsonBody, jsonText, type Module } from '../module';
 import { analyze } from '../transform/analyze';
 import { type Original, prepare, textOf } from '../transform/prepare';
-import { historyOf } from './apply/ledger';
+import { historyOf, outstanding } from './apply/ledger';
 import { type Plan, Refusal, Swap } from './apply/swap';
 import { isReplaceable } from './apply/unstarted';
 import { arriving, fetchWiring } from './apply/wiring';
 import { compare } from './compare/compare';
 import { LiveModule } from './live-module';
-import { emptyReport, type Report } from './report';
+import { planQuickSwap } from './quick-swap';
+import { type Change, emptyReport, type Report } from './report';
 import { isGone, lastRead, refreshSources } from './reread';
 import { modulesNamed, notInstrumented } from './targets';
 
@@ -138,6 +139,9 @@ async function swap(domain: Domain, edits: Edit[], isStrict: boolean): Promise<R
   if (!edits.length) return emptyReport();
   const domains = new Set([domain, ...edits.map(({ record }) => domainOf(record.loader as Loader))]);
   const records = (): Module[] => [...domains].flatMap((each) => each.modules());
+  const quick = await run(swapQuickly(edits));
+  if (quick) return { ...emptyReport(), changed: quick, stale: outstanding(records()) };
+
   const failures: { error: unknown; edit: Edit | undefined }[] = [];
   const attempt = async <T>(edit: Edit | undefined, task: Task<T>): Promise<T | undefined> => {
     try {
@@ -185,6 +189,20 @@ async function swap(domain: Domain, edits: Edit[], isStrict: boolean): Promise<R
     diagnostics,
     ...(!(error instanceof Refusal) && { cause: diagnosticsOf(error) ? ((error as Error).cause ?? error) : error }),
   });
+}
+
+/** What has changed, if every edit was one to a single function. Otherwise nothing is done. */
+function* swapQuickly(edits: Edit[]): Task<Change[] | undefined> {
+  const steps: (() => Change[])[] = [];
+  for (const { record, content } of edits) {
+    // Whatever is wrong with it, the whole comparison meets it again and words it.
+    const original =
+      record.body!.instrumented && content.length <= record.host.maxModuleBytes && (yield* record.describe(content));
+    const step = original && planQuickSwap(record, original as Original);
+    if (!step) return undefined;
+    steps.push(step);
+  }
+  return steps.flatMap((step) => step());
 }
 
 function* planFor({ record, content, isNamed }: Edit): Task<Plan> {

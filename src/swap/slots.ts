@@ -11,25 +11,29 @@ import type { Shape } from './shape';
 
 /** One text of a module, with the identities that its definitions and top-level bindings have. */
 export class Version {
-  readonly plan: GuardPlan;
   /** By a definition's index. */
-  readonly slots: Slot[] = [];
+  slots: Slot[] = [];
   /** By a definition's index. Two versions have the same number where the first one's code can stay in use. */
-  readonly revisions: number[] = [];
+  revisions: number[] = [];
   cells = new Map<string, Cell>();
   readonly #lines = lazy(() => new Lines(this.analysis.code));
   readonly #names = lazy(() => nameDefinitions(this.analysis.definitions, this.analysis.code));
 
-  constructor(readonly analysis: Analysis) {
-    this.plan = planGuards(analysis);
-  }
+  /** Set once later edits have moved its lines. */
+  addedLinesBefore: ((offset: number) => number) | undefined;
+
+  constructor(
+    readonly analysis: Analysis,
+    readonly plan: GuardPlan = planGuards(analysis),
+  ) {}
 
   nameOf({ index }: Definition): Name {
     return this.#names()[index];
   }
 
   positionOf(offset: number): { line: number; column: number } {
-    return this.#lines().positionOf(offset);
+    const { line, column } = this.#lines().positionOf(offset);
+    return { line: line + (this.addedLinesBefore?.(offset) ?? 0), column };
   }
 }
 
@@ -38,6 +42,10 @@ export interface Code {
   version: Version;
   definition: Definition;
 }
+
+let revisionCount = 0;
+
+export const newRevision = (): number => ++revisionCount;
 
 export function revisionOf({ version, definition }: Code): number {
   return version.revisions[definition.index];
@@ -131,6 +139,16 @@ export interface Home {
 
 export function codeOf(home: Home): Code {
   return home.pinned ?? home.slot.code;
+}
+
+const VOID_REVISION = -1;
+
+/** After a slot's code has changed. */
+export function followCode({ homes, isVoid }: Slot): void {
+  for (const home of homes.values()) {
+    const revision = isVoid ? VOID_REVISION : revisionOf(codeOf(home));
+    if (revision !== home.revision) Object.assign(home, { revision, run: undefined });
+  }
 }
 
 /** One guard in one compiled text. */

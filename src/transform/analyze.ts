@@ -17,11 +17,19 @@ export function analyze(
 ): Analysis {
   const program = parse(code, format, file);
   try {
-    return new Walk(code, program, wanted?.(program)).result;
+    return new Walk(code, program, wanted?.(program)).module();
   } catch (error) {
     throw asLimit(error, file);
   }
 }
+
+/** The analysis of one function that takes the place of `old`. Other definitions and outer scopes are those of `base`. */
+export function analyzeInPlaceOf(base: Analysis, old: Definition, code: string, node: t.Function): Analysis {
+  return new Walk(code, base.program, undefined).inPlaceOf(base, old, node);
+}
+
+/** Above the number of any scope of a whole module. */
+const FIRST_SPLICED_SCOPE = 2 ** 29;
 
 class Walk {
   readonly result: Analysis;
@@ -52,7 +60,22 @@ class Walk {
       callsEval: false,
     };
     this.path.push(program);
-    this.all(program.body);
+  }
+
+  module(): Analysis {
+    this.all(this.result.program.body);
+    return this.result;
+  }
+
+  inPlaceOf({ definitions, scope }: Analysis, old: Definition, node: t.Function): Analysis {
+    const result = Object.assign(this.result, { scope, definitions: definitions.slice(0, old.index) });
+    this.scope = old.outer;
+    this.scopeCount = FIRST_SPLICED_SCOPE;
+    this.path.push(node);
+    this.function(node, old.kind, node.start!);
+    Object.assign(result.definitions[old.index], { parent: old.parent, ancestors: old.ancestors });
+    result.definitions = result.definitions.concat(definitions.slice(old.endIndex));
+    return result;
   }
 
   private all(nodes: (t.Node | null)[]): void {

@@ -24,14 +24,14 @@ export interface GuardPlan {
   holders: Map<Scope, Definition[]>;
 }
 
-/** Decides where every guard and opener goes, without touching the text. */
-export function planGuards(analysis: Analysis): GuardPlan {
-  const plan: GuardPlan = { guards: [], hosts: new Set(), holders: new Map() };
-  for (const definition of analysis.definitions) {
+/** Decides where every guard and opener goes, without touching the text; or, given an earlier plan, for one function. */
+export function planGuards(analysis: Analysis, earlier?: GuardPlan, only?: Definition): GuardPlan {
+  const plan: GuardPlan = { guards: [...(earlier?.guards ?? [])], hosts: new Set(), holders: new Map() };
+  for (const definition of analysis.definitions.slice(only?.index, only?.endIndex)) {
     const guard =
       obstacleAround(definition) ??
       (definition.kind === 'class' ? planClass : planFunction)(analysis, plan, definition);
-    plan.guards.push(guard);
+    plan.guards[definition.index] = guard;
     if (typeof guard === 'string') continue;
     if (definition.kind !== 'class') plan.hosts.add(guard.host);
     else plan.holders.set(guard.host, [...(plan.holders.get(guard.host) ?? []), definition]);

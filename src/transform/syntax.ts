@@ -5,7 +5,7 @@ import { lazy } from '../base/lazy';
 
 export type CodeFormat = 'module' | 'commonjs';
 
-const babel = lazy(() => require('@babel/parser') as typeof import('@babel/parser'));
+export const babel = lazy(() => require('@babel/parser') as typeof import('@babel/parser'));
 const ACCEPTS_IMPORT_ASSERTIONS = process.versions.node.startsWith('20.');
 
 export function parse(code: string, format: CodeFormat, file: string): t.Program {

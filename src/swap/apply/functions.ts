@@ -8,13 +8,12 @@ import type { LiveModule } from '../live-module';
 import { fullName } from '../naming';
 import { needsOf, obstacleFor } from '../needs';
 import { printerOf } from '../print';
-import { type Code, codeOf, type Home, revisionOf, type Slot } from '../slots';
+import { type Code, followCode, type Home, type Slot } from '../slots';
 import { type IsRestored, never } from './changes';
 import { declaredBeside, propertiesSetBy } from './constructors';
 import type { Step } from './step';
 import { inlineNodes } from './top-level';
 
-const VOID_REVISION = -1;
 const isStaticField = ({ kind, node }: Definition): boolean => kind === 'field' && (node as t.ClassProperty).static;
 
 /** Points every slot at its new code. Function objects that cannot run it keep the code that they have. */
@@ -63,13 +62,6 @@ export function switchFunctions({ module, transaction, notes }: Step, comparison
     () => turn(true),
     () => turn(false),
   );
-}
-
-function followCode({ homes, isVoid }: Slot): void {
-  for (const home of homes.values()) {
-    const revision = isVoid ? VOID_REVISION : revisionOf(codeOf(home));
-    if (revision !== home.revision) Object.assign(home, { revision, run: undefined });
-  }
 }
 
 function nameAndLine({ version, definition }: Code): [string, number] {

@@ -103,6 +103,11 @@ export class History {
 
 export const histories = new WeakMap<Body, History>();
 
+/** Every edit to these modules that has not taken effect. */
+export function outstanding(modules: { body: Body | undefined }[]): StaleChange[] {
+  return modules.flatMap(({ body }) => histories.get(body!)?.stale ?? []).map((change) => ({ ...change }));
+}
+
 export function historyOf(body: Body): History {
   if (!histories.has(body)) histories.set(body, new History());
   return histories.get(body)!;

@@ -20,7 +20,7 @@ import { Changes, never } from './changes';
 import { reportFunctions, switchFunctions } from './functions';
 import { noteExports, noteImports } from './imports';
 import { swapJson } from './json';
-import { histories, historyOf, Notes } from './ledger';
+import { histories, historyOf, Notes, outstanding } from './ledger';
 import { addMethodsAndFields } from './reshape';
 import type { Step } from './step';
 import { TopLevel } from './top-level';
@@ -73,8 +73,7 @@ export class Swap {
       throw error;
     }
     for (const notes of this.#notes.values()) notes.commit();
-    const stale = this.records().flatMap(({ body }) => histories.get(body!)?.stale ?? []);
-    return tidy({ ...this.#report, stale: stale.map((change) => ({ ...change })) });
+    return tidy({ ...this.#report, stale: outstanding(this.records()) });
   }
 
   *#apply(): Task<void> {

@@ -6,7 +6,7 @@ import { hasSameLayout } from '../layout';
 import type { LiveModule } from '../live-module';
 import { isTopLevel, needsOf } from '../needs';
 import { printerOf } from '../print';
-import { type Code, revisionOf, Version } from '../slots';
+import { type Code, newRevision, revisionOf, Version } from '../slots';
 import { assignCells } from './bindings';
 import { type Matching, matchVersions, textOf } from './match';
 
@@ -24,8 +24,6 @@ export interface Comparison extends Matching {
   /** Top-level names that mean another binding than they did. */
   rebound: Set<string>;
 }
-
-let revisionCount = 0;
 
 export function compare(module: LiveModule, analysis: Analysis, resting: Map<string, Cell>): Comparison {
   checkText(module, analysis);
@@ -81,13 +79,13 @@ export function compare(module: LiveModule, analysis: Analysis, resting: Map<str
   }
   for (const definition of analysis.definitions) {
     const old = matching.predecessors[definition.index];
-    next.revisions.push(old && !revised.has(definition) ? revisionOf(old) : ++revisionCount);
+    next.revisions.push(old && !revised.has(definition) ? revisionOf(old) : newRevision());
   }
   return comparison;
 }
 
 /** What V8 would refuse only at the first call of the new code. */
-function checkText({ names, instrumented }: LiveModule, { code, regularExpressions }: Analysis): void {
+export function checkText({ names, instrumented }: LiveModule, { code, regularExpressions }: Analysis): void {
   const refuse = (start: number, message: string): never => {
     throw syntaxError([diagnosticAt({ file: instrumented.original.file, text: code, start }, 'SyntaxError', message)]);
   };
