@@ -21,7 +21,11 @@ export function* search(domain: Domain, specifier: string, request: Request): Ta
       : absolute(domain, specifier, request);
   }
   const isPrivate = specifier.startsWith('#');
-  const place = importer ? importer.place : isPrivate ? domain.places.around()[0] : undefined;
+  const [around] = importer ? [] : domain.places.around();
+  // A loader that sees the disk from a TypeScript file also has that file's path aliases.
+  const hasAliases =
+    importer?.isTypeScript ?? (domain.nature.kind === 'own' && /\.[cm]?tsx?$/.test(around?.base ?? ''));
+  const place = importer ? importer.place : isPrivate || hasAliases ? around : undefined;
   if (!place || isBuiltin(specifier) || domain.definitions.get(specifier)) {
     return yield* domain.lookup(specifier, request);
   }
@@ -33,7 +37,7 @@ export function* search(domain: Domain, specifier: string, request: Request): Ta
   if (mapped && 'specifier' in mapped) return yield* domain.lookup(mapped.specifier, request);
   const url =
     mapped?.url ??
-    (importer?.isTypeScript ? yield* resolver.alias(specifier, base, options) : undefined) ??
+    (hasAliases ? yield* resolver.alias(specifier, base, options) : undefined) ??
     (domain.isShared(specifier) ? undefined : yield* resolver.self(specifier, base, options));
   return url ? domain.moduleOf({ url, place }) : yield* domain.lookup(specifier, request);
 }

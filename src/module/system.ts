@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { types } from 'node:util';
 import { codeOf } from '../base/errors';
+import { hostProcess, isGuestRealm } from '../base/realm';
 import { type Task, wait } from '../base/task';
 import type { Instrumented } from './guards';
 import { Leaf } from './leaf';
@@ -52,7 +53,7 @@ export class SystemBody extends Leaf {
   }
 
   require(): unknown {
-    const exports = createRequire(this.record.file)(this.record.file);
+    const exports = requireNatively(this.record.file);
     if (this.#required === undefined) noteEvaluated(this);
     this.#required = exports;
     return exports;
@@ -104,5 +105,18 @@ export class SystemBody extends Leaf {
   override *ownValues(): Iterable<unknown> {
     yield* Object.values(this.#imported ?? {});
     yield* exportedValues(this.#required ?? this.#imported?.default);
+  }
+}
+
+/** Under Jest, `require` is Jest's, so that the test sees the same copy. Node's own takes the ES modules that it refuses. */
+function requireNatively(file: string): unknown {
+  // A rethrown error would be reported at this line, and not at its own.
+  if (!isGuestRealm) return createRequire(file)(file);
+  try {
+    return createRequire(file)(file);
+  } catch (error) {
+    const isRefused = codeOf(error) === 'ERR_REQUIRE_ESM' || (error as Error | undefined)?.name === 'SyntaxError';
+    if (!isRefused) throw error;
+    return hostProcess().getBuiltinModule('node:module').createRequire(file)(file);
   }
 }

@@ -35,9 +35,13 @@ export function* modulesNamed(domain: Domain, name: string, sync: boolean): Task
 
 /** A module by the name or URL that it reports, or a file that its package's `exports` hide. */
 function* byFileName(domain: Domain, name: string, failure: unknown): Task<Module> {
-  const known = domain.modules().filter((module) => [module.name, module.url, module.file].includes(name));
+  const spellings = [name, `${name}.js`];
+  const known = domain
+    .modules()
+    .filter((module) => spellings.includes(module.name) || [module.url, module.file].includes(name));
   if (known.length === 1) return known[0];
-  if (codeOf(failure) !== 'ERR_PACKAGE_PATH_NOT_EXPORTED') throw failure;
+  // A pattern in `exports` sends the name of a real file to one that does not exist.
+  if (isOwnName(name) || !/NOT_(?:EXPORTED|FOUND)$/.test(codeOf(failure) ?? '')) throw failure;
   for (const each of delegationOrder(domain, name)) {
     for (let index = 0; index < each.places.count; index++) {
       const place = yield* each.places.at(index);
@@ -55,27 +59,56 @@ export function searchedBodies(loader: Loader, name: string): Body[][] {
 }
 
 function* search(domain: Domain, name: string): Task<Body[][]> {
-  const entries = yield* modulesNamed(domain, name, true);
+  const isPackageName = !isOwnName(`${name}`) && splitPackage(`${name}`)?.subpath === '.';
+  let entries: Module[];
+  try {
+    entries = yield* modulesNamed(domain, name, true);
+  } catch (error) {
+    entries = isPackageName && !domain.isClosed ? loadedCopies(domain, name) : [];
+    if (!entries.length) throw error;
+  }
   const groups: Set<Body>[] = [];
   for (const entry of entries) groups.push(new Set([yield* entry.open()]));
-  const manifest = !isOwnName(name) && splitPackage(name)?.subpath === '.' ? yield* packageOf(entries[0]) : undefined;
-  if (manifest && (manifest.name === name || manifest.folder.endsWith(`/${name}/`) || entries[0].name !== name)) {
-    const isInside = ({ url }: { url: string }): boolean =>
-      url.startsWith(manifest.folder) && !url.includes('/node_modules/', manifest.folder.length - 1);
-    for (const group of groups) yield* addStaticGraph(group, isInside);
-    for (const { body } of domainOf(entries[0].loader as Loader)
-      .modules()
-      .filter(isInside)) {
-      if (!hasStarted(body) || groups.some((group) => group.has(body!))) continue;
-      (groups.find(([entry]) => entry.format === body!.format) ?? groups[0]).add(body!);
-    }
+  const folders = new Set<string>();
+  for (const [index, entry] of entries.entries()) {
+    const manifest = isPackageName ? yield* packageOf(entry) : undefined;
+    if (!manifest || !(manifest.name === name || manifest.folder.endsWith(`/${name}/`) || entry.name !== name))
+      continue;
+    folders.add(manifest.folder);
+    yield* addStaticGraph(groups[index], manifest.folder);
   }
+  for (const folder of folders) addLoaded(groups, domainOf(entries[0].loader as Loader), folder);
   const instrumented = groups.map((group) => [...group].filter((body) => body.instrumented));
   if (instrumented.every((group) => !group.length)) throw notInstrumented(entries[0]);
   return instrumented;
 }
 
-function* addStaticGraph(group: Set<Body>, isInside: (module: { url: string }) => boolean): Task<void> {
+/** The first module of each copy of a package that only other packages can import, as under pnpm. */
+function loadedCopies(domain: Domain, name: string): Module[] {
+  const firsts = new Map<string, Module>();
+  for (const module of domain.modules()) {
+    const at = module.url.lastIndexOf(`/node_modules/${name}/`);
+    const home = module.url.slice(0, at);
+    if (at >= 0 && module.name.startsWith(`${name}/`) && !firsts.has(home)) firsts.set(home, module);
+  }
+  return [...firsts.values()];
+}
+
+function isInside(folder: string, { url }: { url: string }): boolean {
+  return url.startsWith(folder) && !url.includes('/node_modules/', folder.length - 1);
+}
+
+/** A file of another format than the entry's may belong to the other build, and repeat the entry's functions. */
+function addLoaded(groups: Set<Body>[], domain: Domain, folder: string): void {
+  for (const { body } of domain.modules().filter((module) => isInside(folder, module))) {
+    if (!body?.instrumented || !hasStarted(body) || groups.some((group) => group.has(body))) continue;
+    const group = groups.find(([entry]) => entry.format === body.format && isInside(folder, entry.record));
+    if (group) group.add(body);
+    else groups.push(new Set([body]));
+  }
+}
+
+function* addStaticGraph(group: Set<Body>, folder: string): Task<void> {
   for (const body of group) {
     const { record } = body;
     const imports = body instanceof EsmBody ? body.facts.requests.map(({ specifier }) => specifier) : [];
@@ -86,7 +119,7 @@ function* addStaticGraph(group: Set<Body>, isInside: (module: { url: string }) =
           mode: imports.length ? 'import' : 'require',
           sync: true,
         });
-        if (isInside(target)) group.add(yield* target.open());
+        if (isInside(folder, target)) group.add(yield* target.open());
       } catch (error) {
         // An optional or broken file is the concern of the code that loads it.
         if (error instanceof LoadchainError) throw error;

@@ -1,6 +1,8 @@
+import { pathToFileURL } from 'node:url';
 import { compileFunction, constants, Script } from 'node:vm';
 import { diagnosticAt, diagnosticsOf, Lines, syntaxError } from '../base/diagnostic';
 import { lazy } from '../base/lazy';
+import { isGuestRealm } from '../base/realm';
 import { asLimit, type CodeFormat, parse } from './syntax';
 
 export const COMMONJS_PARAMETERS = ['exports', 'require', 'module', '__filename', '__dirname'];
@@ -24,9 +26,22 @@ export function uncached<T>(compile: () => T): T {
 
 /** `text` has one line of ours in front, so that the module's own first line keeps its columns. */
 export function compileScript(text: string, file: string, cachedData: Buffer | undefined): Script {
+  if (isGuestRealm) return compileAsGuest(text, file);
   // Only an `import()` in text that the module evaluates gets this far; the others are rewritten.
   const importModuleDynamically = constants.USE_MAIN_CONTEXT_DEFAULT_LOADER;
   return uncached(() => new Script(text, { filename: file, lineOffset: -1, cachedData, importModuleDynamically }));
+}
+
+/**
+ * A script would run in Node's own realm, out of reach of the test's fake timers, `process.env` and `instanceof`.
+ * Only `eval` compiles in this one. It takes no line offset, so the module's first line has other columns here.
+ */
+function compileAsGuest(text: string, file: string): Script {
+  const url = /[\s"']/.test(file) ? (URL.canParse(file) ? new URL(file) : pathToFileURL(file)).href : file;
+  const source = `${text.replace('\n', '')}\n//# sourceURL=${url.replace(/[\s"']/g, escape)}`;
+  // biome-ignore lint/security/noGlobalEval: see above
+  const made = uncached(() => globalThis.eval(source));
+  return { runInThisContext: () => made, createCachedData: () => undefined } as unknown as Script;
 }
 
 /** What V8 says against a text as CommonJS, if anything. */

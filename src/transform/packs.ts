@@ -1,4 +1,5 @@
 import type { Script } from 'node:vm';
+import { isGuestRealm } from '../base/realm';
 import { readEntry, writeEntry } from '../source';
 import { uncached } from './engine';
 
@@ -55,8 +56,10 @@ export class Pack {
   /** Call it again whenever the entry gains something. */
   put(key: string, entry: PackEntry<unknown>): void {
     this.#entries.set(key, entry);
+    // A guest realm may be torn down at any later time, and has no code cache to wait for.
+    if (isGuestRealm && !unwritten.size) Promise.resolve().then(writeAll);
     unwritten.add(this);
-    if (timer) return;
+    if (timer || isGuestRealm) return;
     // Not at once: by then V8 has compiled the functions that start-up needs, and they are cached too.
     timer = setTimeout(writeAll, WRITE_AFTER_MS).unref();
     process.on('exit', writeAll);

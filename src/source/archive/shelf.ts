@@ -1,3 +1,4 @@
+import { hostProcess } from '../../base/realm';
 // Where unpacked archives are kept: in the cache, shared among processes, or else in a temporary folder.
 
 import { existsSync, mkdtempSync, renameSync } from 'node:fs';
@@ -90,14 +91,14 @@ let renewal: NodeJS.Timeout | undefined;
 /** Keeps a lease or a temporary folder fresh, and removes it on release or when the process ends. */
 function hold(path: string): () => void {
   if (held.size === 0) {
-    process.on('exit', discardHeld);
+    hostProcess().on('exit', discardHeld);
     renewal = setInterval(renewHeld, RENEWAL_MS).unref();
   }
   held.add(path);
   return () => {
     discard(path);
     if (!held.delete(path) || held.size > 0) return;
-    process.off('exit', discardHeld);
+    hostProcess().off('exit', discardHeld);
     clearInterval(renewal);
   };
 }

@@ -1,0 +1,62 @@
+import { builtinModules, isBuiltin } from 'node:module';
+import { codeOf, nodeError } from '../base/errors';
+import { runSync, type Task } from '../base/task';
+import { nearest, printable } from '../base/text';
+import { type Domain, isOwnName, locate } from '../loader';
+import type { Module } from '../module';
+import { splitPackage } from '../resolve';
+
+/** Puts each mock under its name, and in the place of every file that the name leads to. */
+export function installMocks(domain: Domain, mocks: Record<string, unknown>): void {
+  const { registry, definitions } = domain;
+  const replaced = Object.keys(mocks).map((key) => ({
+    key,
+    files: runSync(filesOf(domain, key), () => registry.cannotWait(key)),
+  }));
+  domain.forgetAnswers();
+  for (const { key, files } of replaced) {
+    const value = mocks[key];
+    if (!isLocal(key)) definitions.provide(key, value);
+    // An importer may spell the name in any other way that leads to the same file.
+    for (const { name, url } of files)
+      registry.set(url, registry.make(name, url, { kind: 'provided', value: () => value }));
+  }
+}
+
+/** Another importer would mean another file by it. */
+const isLocal = (key: string): boolean => isOwnName(key) || key.startsWith('#');
+
+/** The files that a key means from the base, to an import and to a require. A package need not be installed. */
+function* filesOf(domain: Domain, key: string): Task<Module[]> {
+  const [place] = domain.places.around();
+  const refusal = (problem: string): Error =>
+    nodeError('ERR_MODULE_NOT_FOUND', `The mock '${printable(key)}' would never apply: ${printable(problem)}`);
+  if (isBuiltin(key)) return [];
+  if (key.startsWith('node:')) {
+    throw refusal(`Node has no such module. Did you mean 'node:${nearest(key.slice(5), builtinModules, 1)}'?`);
+  }
+
+  const found: Module[] = [];
+  for (const mode of ['import', 'require'] as const) {
+    try {
+      found.push(yield* domain.find(key, undefined, { mode, sync: true }));
+    } catch (error) {
+      if (!codeOf(error)) throw error;
+    }
+  }
+  const files = found.filter(({ host }) => host === domain.registry);
+  if (isLocal(key) && !files.length) {
+    const [other] = found;
+    throw refusal(
+      other ? `it stands for '${other.name}', so mock that.` : `it names no file, seen from ${place.base}.`,
+    );
+  }
+  const split = splitPackage(key);
+  if (found.length || !split || split.subpath === '.') return files;
+
+  // The package's own modules reach a file that its `exports` hide.
+  const hidden = (yield* locate(place, key)) ?? (yield* locate(place, `${key}.js`));
+  if (hidden) return [domain.moduleOf({ url: hidden, place })!];
+  if (yield* place.resolver.locatePackage(split.name, place.base)) throw refusal(`${split.name} has no such file.`);
+  return [];
+}
