@@ -57,9 +57,11 @@ async function passedNatively(some) {
   const file = join(folder, `native-${process.version}.json`);
   const verdicts = existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')) : {};
   const unknown = some.filter(({ path }) => !(path in verdicts));
-  if (unknown.length) {
-    const { failures } = await run('native', unknown);
-    for (const { path } of unknown) verdicts[path] = failures.get(path)?.failure ?? true;
+  // In batches, so that an interrupted run keeps what it has learnt.
+  while (unknown.length) {
+    const batch = unknown.splice(0, 400);
+    const { failures } = await run('native', batch);
+    for (const { path } of batch) verdicts[path] = failures.get(path)?.failure ?? true;
     writeFileSync(file, JSON.stringify(verdicts, null, 1));
   }
   return some.filter(({ path }) => verdicts[path] === true);

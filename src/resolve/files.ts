@@ -104,19 +104,26 @@ export class Files {
   }
 
   *#required(url: string, request: Request): Task<string | undefined> {
-    const names = url.endsWith('/') ? [] : [url, ...withEach(url, this.#extensions)];
-    return (
-      (yield* this.first(names)) ??
-      (yield* this.#inFolder(asFolder(url), request.loose ? { ...request, loose: false } : request, request.loose)) ??
-      (request.loose ? yield* this.guess(url, request) : undefined)
-    );
+    const file = url.endsWith('/') ? undefined : yield* this.first([url, ...withEach(url, this.#extensions)]);
+    if (file) return file;
+    const folder = asFolder(url);
+    if (!request.loose) return yield* this.#inFolder(folder, request);
+    // Node's own answer comes first, but a `main` that leads nowhere must not end the search.
+    if (yield* this.#mayBeFolder(folder)) {
+      const main = this.#mainOf(folder, yield* this.#manifests.in(folder), request);
+      const entry = yield* this.first(entryCandidates(folder, main, this.#extensions));
+      if (entry) return entry;
+    }
+    return yield* this.guess(url, request);
   }
 
-  *#inFolder(folder: string, request: Request, mayRetry = false): Task<string | undefined> {
-    if (this.#volume.knowsFolders && !(yield* this.isFolder(folder))) return undefined;
-    const manifest = yield* this.#manifests.in(folder);
-    if (!mayRetry) return yield* this.entry(folder, manifest, request);
-    return yield* this.first(entryCandidates(folder, this.#mainOf(folder, manifest, request), this.#extensions));
+  *#inFolder(folder: string, request: Request): Task<string | undefined> {
+    if (!(yield* this.#mayBeFolder(folder))) return undefined;
+    return yield* this.entry(folder, yield* this.#manifests.in(folder), request);
+  }
+
+  *#mayBeFolder(url: string): Task<boolean> {
+    return !this.#volume.knowsFolders || (yield* this.isFolder(url));
   }
 
   #mainOf(folder: string, manifest: Manifest | undefined, { mode }: Request): string | undefined {

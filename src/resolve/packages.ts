@@ -23,6 +23,7 @@ export class Packages {
   readonly #volume: Volume;
   readonly #manifests: Manifests;
   readonly #files: Files;
+  readonly #found = new Map<string, PackageLocation>();
 
   constructor(volume: Volume, manifests: Manifests, files: Files) {
     this.#volume = volume;
@@ -105,9 +106,13 @@ export class Packages {
       const manifest = yield* this.#manifests.in(folder);
       return manifest && { folder, manifest };
     }
+    const known = this.#found.get(folder);
+    if (known) return known;
     if (!(yield* this.#files.isFolder(folder))) return undefined;
     const real = folder.startsWith('file:') ? `${this.#volume.real(folder.slice(0, -1))}/` : folder;
-    return { folder: real, manifest: yield* this.#manifests.in(real) };
+    const found = { folder: real, manifest: yield* this.#manifests.in(real) };
+    if (found.manifest) this.#found.set(folder, found);
+    return found;
   }
 
   #loneFiles(stem: string): string[] {
