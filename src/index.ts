@@ -25,4 +25,5 @@ export {
   redefine,
   retransform,
 } from './swap';
+export { type Watcher, type WatchOptions, watch } from './swap/watch';
 export { astTransformer, type Transformer } from './transform/transformers';
