@@ -1,2 +1,3 @@
 export { loadConfig } from './config';
+export { type Reloadable, type ReloadableOptions, reloadable } from './reloadable';
 export { type Provider, services } from './services';
