@@ -197,12 +197,19 @@ function* swapQuickly(edits: Edit[]): Task<Change[] | undefined> {
   for (const { record, content } of edits) {
     // Whatever is wrong with it, the whole comparison meets it again and words it.
     const original =
-      record.body!.instrumented && content.length <= record.host.maxModuleBytes && (yield* record.describe(content));
+      record.body!.instrumented && content.length <= record.host.maxModuleBytes && (yield* originalOf(record, content));
     const step = original && planQuickSwap(record, original as Original);
     if (!step) return undefined;
     steps.push(step);
   }
   return steps.flatMap((step) => step());
+}
+
+/** Node reads no tsconfig.json, so the next version of one of its modules is prepared as the first was. */
+function* originalOf(record: Module, content: Content): ReturnType<Module['describe']> {
+  const described = yield* record.describe(content);
+  const first = record.kind === 'system' ? record.body!.instrumented?.original : undefined;
+  return first ? { ...described, compilerOptions: first.compilerOptions } : described;
 }
 
 function* planFor({ record, content, isNamed }: Edit): Task<Plan> {
@@ -212,7 +219,7 @@ function* planFor({ record, content, isNamed }: Edit): Task<Plan> {
     if (fresh instanceof JsonBody) fresh.parse();
     return { record, kind: 'replace', body: fresh };
   }
-  const original = yield* record.describe(content);
+  const original = yield* originalOf(record, content);
   if (body instanceof JsonBody) {
     const text = jsonText(original);
     body.parse(text);

@@ -22,6 +22,7 @@ import { noteExports, noteImports } from './imports';
 import { swapJson } from './json';
 import { histories, historyOf, Notes, outstanding } from './ledger';
 import { addMethodsAndFields } from './reshape';
+import { noteSnapshots } from './snapshots';
 import type { Step } from './step';
 import { TopLevel } from './top-level';
 import { dropDependents, isReplaceable, replaceBody } from './unstarted';
@@ -163,6 +164,7 @@ export class Swap {
       this.#assertLinkable([body]);
     }
     if (plan?.kind === 'json') swapJson(transaction, body as JsonBody, plan.text, changes, this.#notesOf(body));
+    noteSnapshots(body, changes, () => this.#notesOf(body));
     const isAffected = changes.isEmpty ? undefined : noteImports(body, changes);
     if (edit) yield* edit.run();
     else if (isAffected && body.instrumented) {

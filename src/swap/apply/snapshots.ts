@@ -1,0 +1,30 @@
+import { createRequire } from 'node:module';
+import { type Body, SystemBody, valueOrUndefined } from '../../module';
+import { readInterface } from '../../transform/module-interface';
+import { LiveModule } from '../live-module';
+import type { Changes } from './changes';
+import type { Notes } from './ledger';
+
+const REASON = 'Node copied this from a CommonJS module when it was imported, and never copies it again';
+
+/** Reports the imports of one of Node's own ES modules that keep a value which CommonJS has now replaced. */
+export function noteSnapshots(body: Body, changes: Changes, notes: () => Notes): void {
+  if (!(body instanceof SystemBody) || body.instrumented?.format !== 'module' || changes.isEmpty) return;
+  const { version } = LiveModule.of(body);
+  const { imports, requests } = readInterface(version.analysis.program);
+  const require = createRequire(body.record.file);
+  for (const { local, name, request, at } of imports) {
+    const exporter = valueOrUndefined(() => require.cache[require.resolve(requests[request].specifier)]);
+    if (!exporter) continue;
+    const { exports } = exporter as NodeJS.Module;
+    const value = valueOrUndefined(() => version.cells.get(local)!.get());
+    const copies = name === undefined ? Object.entries(value ?? {}) : [[name, value] as const];
+    for (const [key, copy] of copies) {
+      const isWhole = key === 'default' || key === 'module.exports';
+      const isRestored = changes.modules.get(exporter) ?? (isWhole ? undefined : changes.inside(exports, key));
+      if (!isRestored || Object.is(copy, isWhole ? exports : exports?.[key])) continue;
+      const shown = name === undefined ? `${local}.${key}` : local;
+      notes().stale(`copy ${shown}`, shown, version.positionOf(at).line, REASON, isRestored);
+    }
+  }
+}
