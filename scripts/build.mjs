@@ -10,10 +10,19 @@ const dist = join(root, 'dist');
 const require = createRequire(import.meta.url);
 const write = (name, text, mode) => writeFileSync(join(dist, name), `${text}\n`, { mode });
 
-/** Each public entry point, and its source under src/. */
-const entries = { index: 'index', test: 'testing/index', compile: 'compile/index', plugins: 'plugins/index' };
+/** Each entry point, and its source under src/. */
+const entries = {
+  index: 'index',
+  test: 'testing/index',
+  compile: 'compile/index',
+  plugins: 'plugins/index',
+  hooks: 'agent/hooks',
+};
 /** Files that only run something: what each calls. */
-const programs = { bin: { source: 'cli/index', call: 'main()' } };
+const programs = {
+  bin: { source: 'cli/index', call: 'main()' },
+  register: { source: 'agent/index', call: 'register()' },
+};
 
 rmSync(dist, { recursive: true, force: true });
 mkdirSync(dist);
@@ -39,6 +48,7 @@ for (const [name, source] of Object.entries(entries)) {
 }
 for (const [name, { source, call }] of Object.entries(programs)) {
   write(`${name}.js`, `#!/usr/bin/env node\n${reach(source)}.${call};`, 0o755);
+  write(`${name}.d.ts`, 'export {};');
 }
 copyFileSync(join(root, 'src/plugins/schema.json'), join(dist, 'schema.json'));
 

@@ -1,0 +1,98 @@
+import NodeModule from 'node:module';
+import { dirname, isAbsolute, join } from 'node:path';
+import { lazy } from '../base/lazy';
+import { baseUrlOf, Loader } from '../loader';
+import { pathOf, urlOf } from '../source';
+import { SwapLog } from '../swap/watch-log';
+import { ModuleWatch } from '../swap/watch-modules';
+import { type Coverage, splitGlobs } from './coverage';
+import type { HookData } from './hooks';
+import { defineLink, expect } from './link';
+import { Rewriter } from './rewrite';
+
+const threads = lazy(() => require('node:worker_threads') as typeof import('node:worker_threads'));
+
+interface Loaded {
+  format?: string;
+  source?: unknown;
+}
+
+/** What Node has beyond the declarations of Node 20. */
+const internals = NodeModule as unknown as {
+  registerHooks?(hooks: {
+    load(url: string, context: object, next: (url: string, context: object) => Loaded): Loaded;
+  }): void;
+  prototype: { _compile(this: object, content: string, file: string, format?: string, ...rest: unknown[]): unknown };
+};
+
+/** `node --import loadchain/register`: instruments the modules that Node itself loads from now on. */
+export function register(): void {
+  if (isHooksThread()) return;
+  const entry = process.argv[1] && process.argv[1] !== '-' ? [dirname(pathOf(baseUrlOf(process.argv[1])))] : [];
+  const coverage = { globs: splitGlobs(process.env.LOADCHAIN_INSTRUMENT ?? ''), bases: [...entry, process.cwd()] };
+  let catchUp: (() => void) | undefined;
+  if (!defineLink(() => catchUp?.())) return;
+  const rewriter = new Rewriter(coverage);
+  if (internals.registerHooks) hookThisThread(rewriter);
+  else catchUp = hookOtherThread(coverage);
+  hookCommonJs(rewriter);
+  if (!/^(?:0|false|)$/i.test(process.env.LOADCHAIN_WATCH ?? '')) startWatching();
+}
+
+/** Node runs what `--require` names on the thread of its hooks too. That is the one worker without a parent's port. */
+function isHooksThread(): boolean {
+  const { isMainThread, parentPort } = threads();
+  return !isMainThread && !parentPort;
+}
+
+function hookThisThread(rewriter: Rewriter): void {
+  internals.registerHooks!({
+    load(url, context, nextLoad) {
+      const loaded = nextLoad(url, context);
+      // Imported TypeScript never reaches `_compile`, in either format.
+      const rewritten =
+        /^module|-typescript$/.test(loaded.format ?? '') && rewriter.rewrite(url, loaded.source, loaded.format);
+      if (!rewritten) return loaded;
+      expect(rewritten.facts);
+      return { ...loaded, format: rewritten.facts.format, source: rewritten.source };
+    },
+  });
+}
+
+/** A module's facts are posted before its source is returned, so they have arrived when it runs. */
+function hookOtherThread(coverage: Coverage): () => void {
+  const { MessageChannel, receiveMessageOnPort } = threads();
+  const { port1, port2 } = new MessageChannel();
+  const data: HookData = { coverage, port: port2 };
+  NodeModule.register(urlOf(join(__dirname, 'hooks.mjs')), { data, transferList: [port2] });
+  return () => {
+    for (let next = receiveMessageOnPort(port1); next; next = receiveMessageOnPort(port1)) expect(next.message);
+  };
+}
+
+/**
+ * On every version, since a load hook that gives CommonJS a new source also gives it a lesser `require`, and Node would
+ * look for its exports in the new text. An ES module that is required comes this way too.
+ */
+function hookCommonJs(rewriter: Rewriter): void {
+  const { _compile: compile } = internals.prototype;
+  internals.prototype._compile = function (content, file, format, ...rest) {
+    const rewritten = isAbsolute(file) ? rewriter.rewrite(urlOf(file), content, format) : undefined;
+    if (!rewritten) return compile.call(this, content, file, format, ...rest);
+    expect(rewritten.facts);
+    return compile.call(this, rewritten.source, file, rewritten.facts.format, ...rest);
+  };
+}
+
+function startWatching(): void {
+  const log = new SwapLog('info');
+  const poll = Number(process.env.LOADCHAIN_POLL);
+  new ModuleWatch(Loader.system, {
+    poll: poll > 0 ? poll : undefined,
+    persistent: false,
+    onSwap(report, milliseconds) {
+      if (log.swapped(report, milliseconds)) log.say('warn', 'restart the program to apply this');
+    },
+    onError: (error) => log.failed(error),
+  });
+}
