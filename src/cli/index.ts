@@ -4,11 +4,16 @@ import type { Command } from 'commander';
 import { codeOf } from '../base/errors';
 import { lazy } from '../base/lazy';
 import { hasColours } from '../base/terminal';
+import { LOG_LEVELS } from '../swap/watch-log';
 import { emptyCache, showCache } from './cache';
 import { chain, explain } from './chain';
 import { findEntry } from './entry';
+import { listFunctions, showInstrumented } from './functions';
+import { type RunFlags, runWatching } from './hot';
+import { instrumentChain } from './instrumenting';
 import { start } from './run';
 import { printError } from './terminal';
+import { trace } from './trace';
 
 const commander = lazy(() => require('commander') as typeof import('commander'));
 
@@ -37,10 +42,57 @@ function withProgram(command: Command): Command {
     .showHelpAfterError("(the program's own options go after --)");
 }
 
-function addRunning(program: Command): void {
+function milliseconds(text: string): number {
+  if (/^[1-9]\d{0,8}$/.test(text)) return Number(text);
+  throw new (commander().InvalidArgumentError)('It must be a whole number of milliseconds, such as 500.');
+}
+
+function addRunning(program: Command, commandLine: string[]): void {
   withProgram(program.command('run').description('run a program'))
-    .addHelpText('after', examples('run app.ts -- --port 8080', 'run tool-1.2.0.tgz', 'run --path lib.zip app.js'))
-    .action(async (entry, args, flags) => start(await findEntry(entry, flags), args));
+    .option('-w, --watch', 'swap edits into the running program')
+    .addOption(option('--no-restart', 'only report an edit that needs a restart').implies({ watch: true }))
+    .addOption(
+      option('--poll [ms]', 'look for edits at intervals')
+        .preset('500')
+        .argParser(milliseconds)
+        .implies({ watch: true }),
+    )
+    .option(
+      '--instrument <glob>',
+      'what can be swapped or patched (default with --watch: all outside node_modules)',
+      collect,
+    )
+    .addOption(option('--log-level <level>', 'how much --watch prints').choices(LOG_LEVELS).default('info'))
+    .addHelpText(
+      'after',
+      examples('run app.ts -- --port 8080', 'run --watch server.js', 'run tool-1.2.0.tgz', 'run --path lib.zip app.js'),
+    )
+    .action(async (given: string, args: string[], flags: RunFlags) => {
+      if (flags.watch) return runWatching(given, args, flags, commandLine);
+      const entry = await findEntry(given, flags);
+      if (flags.instrument) instrumentChain(entry.loader, flags.instrument);
+      await start(entry, args);
+    });
+  withProgram(program.command('trace').description('run a program, then print the calls and time of each function'))
+    .option('-m, --match <glob>', 'the functions to time, in any module (default: all outside node_modules)', collect)
+    .option('--instrument <glob>', 'the modules or packages to look in', collect)
+    .option('-o, --output <file>', "write a trace for Perfetto or Chrome's DevTools")
+    .option('--json', "print JSON, and send the program's output to standard error")
+    .addHelpText('after', examples("trace app.js --match 'Range.*'", 'trace app.ts --output trace.json'))
+    .action(trace);
+}
+
+function addFunctions(program: Command): void {
+  withChain(program.command('functions').description("list the selectors of a module's or package's functions"))
+    .argument('<module>', 'a file, or a name in the chain')
+    .option('--json', 'print JSON')
+    .addHelpText('after', examples('functions src/cart.ts', 'functions semver'))
+    .action(listFunctions);
+  withChain(program.command('instrument').description('print a module with its guards'))
+    .argument('<file>', 'a file, a name in the chain, or - for standard input')
+    .option('--lowered', 'as the function that a loader runs, not as the module that the agent gives Node')
+    .addHelpText('after', examples('instrument src/cart.ts'))
+    .action(showInstrumented);
 }
 
 function addInspecting(program: Command): void {
@@ -88,9 +140,10 @@ export async function main(): Promise<void> {
     .addHelpText('after', examples('run --watch server.ts', 'explain semver --path old.tgz', 'help run'))
     .hook('preAction', (_, command) => {
       // As in `loadchain functions x | head`. A program that is run deals with its own output.
-      if (command.name() !== 'run') process.stdout.on('error', endOnClosedPipe);
+      if (!['run', 'trace'].includes(command.name())) process.stdout.on('error', endOnClosedPipe);
     });
-  addRunning(program);
+  addRunning(program, args);
+  addFunctions(program);
   addInspecting(program);
   addCache(program);
   try {

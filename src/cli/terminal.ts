@@ -1,3 +1,5 @@
+import { writeSync } from 'node:fs';
+import { codeOf } from '../base/errors';
 import { describeError, paint } from '../base/terminal';
 import { printable } from '../base/text';
 import type { FetchOptions } from '../source';
@@ -8,6 +10,18 @@ const QUIET_DOWNLOAD_MS = 500;
 
 export function print(text: string): void {
   process.stdout.write(`${text}\n`);
+}
+
+/** For a process that is ending, where a stream would drop what a pipe cannot take at once. */
+export function writeAll(text: string): void {
+  for (let rest = Buffer.from(text); rest.length; ) {
+    try {
+      rest = rest.subarray(writeSync(1, rest));
+    } catch (error) {
+      if (codeOf(error) !== 'EAGAIN') return;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5);
+    }
+  }
 }
 
 export function printJson(value: unknown): void {

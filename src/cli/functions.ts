@@ -1,0 +1,41 @@
+import { existsSync } from 'node:fs';
+import { guarded } from '../agent/rewrite';
+import { invalidArgument } from '../base/errors';
+import { run } from '../base/task';
+import { printable } from '../base/text';
+import { functionsOf } from '../swap';
+import { type Original, prepare } from '../transform/prepare';
+import { translate } from '../transform/translate';
+import { type EntryFlags, findEntry } from './entry';
+import { instrumentChain } from './instrumenting';
+import { endProgress, print, printJson, table } from './terminal';
+
+export async function listFunctions(given: string, flags: EntryFlags & { json?: boolean }): Promise<void> {
+  let { loader, module } = await findEntry(given, flags);
+  // What Node's own loader would serve can be read without it.
+  if (module.kind === 'system') ({ loader, module } = await findEntry(given, {}));
+  instrumentChain(loader, ['**']);
+  // A package's name stands for all of its files; a path, for one.
+  const isPackageName = !existsSync(given) && !URL.canParse(given) && /^(?:@[^/]+\/)?[^./\\-][^/\\]*$/.test(given);
+  const name = isPackageName && module.name !== '[stdin]' && !module.name.startsWith(`${given}.`) ? given : module.url;
+  await run(module.open());
+  if (module.host.mayWait()) await loader.load(name);
+  const functions = functionsOf(loader, name);
+  endProgress();
+  if (flags.json) printJson(functions);
+  else if (functions.length)
+    print(table(functions.map(({ name, kind, line, column }) => [name, kind, `${line}:${column}`])));
+}
+
+export async function showInstrumented(given: string, flags: EntryFlags & { lowered?: boolean }): Promise<void> {
+  const { module } = await findEntry(given, flags);
+  const described = module.place && (await run(module.describe(await run(module.read()))));
+  if (!described || described.type === 'json' || described.type === 'addon') {
+    throw invalidArgument(`${printable(given)} is neither JavaScript nor TypeScript, so it has nothing to instrument.`);
+  }
+  const original = described as Original;
+  const lowered = flags.lowered && translate(prepare(original), original.file, true);
+  const text = lowered ? [lowered.head, lowered.body, lowered.tail].join('\n') : guarded(original).source;
+  endProgress();
+  print(process.stdout.isTTY ? text.replace(/\r\n/g, '\n').replace(/[^\n\t]+/g, printable) : text);
+}

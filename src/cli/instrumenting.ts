@@ -1,0 +1,28 @@
+import { coverageTest, splitGlobs } from '../agent/coverage';
+import { type Domain, domainOf, type Loader } from '../loader';
+import { matcherOf } from '../loader/names';
+
+/** The loaders of a chain that run modules themselves. */
+export function ownDomains(loader: Loader): Domain[] {
+  return [...domainOf(loader).chain()].filter(({ nature }) => nature.kind === 'own');
+}
+
+/** Instruments what the globs cover, read as the agent reads them, beside what each loader does already. */
+export function instrumentChain(loader: Loader, lists: string[] = []): void {
+  const globs = lists.flatMap(splitGlobs);
+  const covers = coverageTest({ globs, bases: [process.cwd()] });
+  const wanted = globs.some((glob) => !glob.startsWith('!')) ? globs : [];
+  const isNamed = matcherOf(wanted);
+  for (const { registry, settings } of ownDomains(loader)) {
+    settings.instrument ||= globs;
+    const instrumentsAlready = registry.instruments.bind(registry);
+    registry.instruments = function* (record) {
+      // In an archive or at a URL, a file's path means nothing to the user.
+      const isPackaged = record.place?.resolver.volume.confined;
+      return (
+        (isPackaged && wanted.length ? isNamed(record.name) : covers(record.file)) ||
+        (yield* instrumentsAlready(record))
+      );
+    };
+  }
+}

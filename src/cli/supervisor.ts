@@ -1,0 +1,133 @@
+import type { ChildProcess } from 'node:child_process';
+import { readdirSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import type { Readable } from 'node:stream';
+import { FileWatch } from '../swap/watch-files';
+import type { SwapLog } from '../swap/watch-log';
+
+export const SUPERVISED = 'LOADCHAIN_SUPERVISED';
+export const CHANNEL = { toSupervisor: 3, toProgram: 4 };
+const ENDING_SIGNALS: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'];
+export const FORWARDED_SIGNALS: NodeJS.Signals[] = [...ENDING_SIGNALS, 'SIGUSR2'];
+
+/** What the program tells its supervisor. */
+export type Message = { file: string; stamp: string } | { signal: NodeJS.Signals } | { restart: true };
+
+/** How long a program may take to end before a restart. */
+const GRACE_MS = 3000;
+/** A terminal signals both processes. Within this time, the program's word that it got the signal is taken for that. */
+const ECHO_MS = 100;
+const CODE_FILE = /\.(?:[cm]?[jt]sx?|json)$/;
+
+interface Ending {
+  code: number | null;
+  signal: NodeJS.Signals | null;
+  isRestart: boolean;
+  /** The stamps of the files that it had loaded. */
+  files: Map<string, string>;
+}
+
+/** Runs the command in a child, and again when it asks for that, or when a file changes after it has ended. */
+export async function supervise(command: string[], poll: number | undefined, log: SwapLog): Promise<void> {
+  for (;;) {
+    const run = new Run(command, log);
+    const { code, signal, isRestart, files } = await run.ended;
+    const isStopped = run.wasToldToEnd;
+    if (isRestart && !isStopped) continue;
+    // Without a file there is nothing that could be mended: the command itself is wrong.
+    if (isStopped || !files.size) {
+      if (signal) process.kill(process.pid, signal);
+      process.exitCode = code ?? 1;
+      return;
+    }
+    const how = signal ? `by ${signal}` : `with code ${code}`;
+    log.say(code === 0 ? 'info' : 'warn', `ended ${how}; waiting for a change`);
+    await nextChange(files, poll, code !== 0);
+    log.say('info', 'restarting');
+  }
+}
+
+/** One life of the program. */
+class Run {
+  readonly ended: Promise<Ending>;
+  wasToldToEnd = false;
+  readonly #child: ChildProcess;
+  readonly #heardAt = new Map<NodeJS.Signals, number>();
+  readonly #files = new Map<string, string>();
+  #killer: NodeJS.Timeout | undefined;
+
+  constructor(
+    command: string[],
+    private readonly log: SwapLog,
+  ) {
+    const { spawn } = require('node:child_process') as typeof import('node:child_process');
+    const { createInterface } = require('node:readline') as typeof import('node:readline');
+    const child = spawn(process.execPath, [...process.execArgv, join(__dirname, 'bin.js'), ...command], {
+      env: { ...process.env, [SUPERVISED]: '1' },
+      stdio: ['inherit', 'inherit', 'inherit', 'pipe', 'pipe'],
+    });
+    this.#child = child;
+    createInterface(child.stdio[CHANNEL.toSupervisor] as Readable).on('line', (line) => this.#hear(line));
+    const forward = (signal: NodeJS.Signals): void => this.#forward(signal);
+    for (const signal of FORWARDED_SIGNALS) process.on(signal, forward);
+    this.ended = new Promise<Ending>((resolve, reject) => {
+      child.on('error', reject).on('close', (code, signal) => {
+        resolve({ code, signal, isRestart: this.#killer !== undefined, files: this.#files });
+      });
+    }).finally(() => {
+      clearTimeout(this.#killer);
+      for (const signal of FORWARDED_SIGNALS) process.off(signal, forward);
+    });
+  }
+
+  #hear(line: string): void {
+    // A program that is killed may leave half a line.
+    if (!line.endsWith('}')) return;
+    const message: Message = JSON.parse(line);
+    if ('file' in message) {
+      if (!this.#files.has(message.file)) this.log.say('debug', `watching ${JSON.stringify(message.file)}`);
+      this.#files.set(message.file, message.stamp);
+    } else if ('signal' in message) this.#heardAt.set(message.signal, performance.now());
+    else if (!this.#killer) {
+      this.log.say('warn', 'restarting');
+      this.#killer = setTimeout(() => this.#child.kill('SIGKILL'), GRACE_MS);
+      this.#child.kill('SIGTERM');
+    }
+  }
+
+  #forward(signal: NodeJS.Signals): void {
+    this.wasToldToEnd ||= ENDING_SIGNALS.includes(signal);
+    const since = performance.now() - ECHO_MS;
+    setTimeout(() => {
+      if ((this.#heardAt.get(signal) ?? Number.NEGATIVE_INFINITY) < since) this.#child.kill(signal);
+    }, ECHO_MS);
+  }
+}
+
+/** After a failure, a new file beside the others counts too: it may be the one that was missing. */
+async function nextChange(files: Map<string, string>, poll: number | undefined, hasFailed: boolean): Promise<void> {
+  const folders = hasFailed ? [...new Set([...files.keys()].map(dirname))] : [];
+  const neighbours = (): string[] => folders.filter((folder) => !folder.includes('node_modules')).flatMap(codeFilesIn);
+  const known = new Set(neighbours());
+  let watch!: FileWatch;
+  await new Promise<void>((resolve) => {
+    watch = new FileWatch({
+      poll,
+      persistent: true,
+      onChange: (paths) => paths.length && resolve(),
+      onIdle() {
+        for (const file of neighbours()) if (!known.has(file)) watch.follow(file, '');
+      },
+    });
+    for (const [file, stamp] of files) watch.follow(file, stamp);
+  });
+  await watch.close();
+}
+
+function codeFilesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder).flatMap((name) => (CODE_FILE.test(name) ? join(folder, name) : []));
+  } catch {
+    return [];
+  }
+}

@@ -1,0 +1,114 @@
+import { closeSync, openSync, writeFileSync } from 'node:fs';
+import { codeOf, invalidArgument, messageOf } from '../base/errors';
+import { printable } from '../base/text';
+import type { Loader } from '../loader';
+import type { Module } from '../module';
+import { selectTargets, type Target } from '../swap/functions';
+import { fullName } from '../swap/naming';
+import { Selector } from '../swap/selectors';
+import type { Layer } from '../swap/slots';
+import { type EntryFlags, findEntry } from './entry';
+import { instrumentChain, ownDomains } from './instrumenting';
+import { start } from './run';
+import { table, writeAll } from './terminal';
+import { Tracer } from './tracer';
+
+export interface TraceFlags extends EntryFlags {
+  match?: string[];
+  instrument?: string[];
+  output?: string;
+  json?: boolean;
+}
+
+export async function trace(given: string, args: string[], flags: TraceFlags): Promise<void> {
+  const entry = await findEntry(given, flags);
+  const globs = flags.match ?? ['**'];
+  const selectors = globs.map((glob) => new Selector(glob));
+  const output = flags.output === undefined ? undefined : openOutput(flags.output);
+  const tracer = new Tracer(output !== undefined);
+  // The JSON has standard output to itself.
+  if (flags.json) process.stdout.write = process.stderr.write.bind(process.stderr);
+  const warn = (text: string): unknown => process.stderr.write(`${printable(text)}\n`);
+
+  let watched = 0;
+  instrumentChain(entry.loader, flags.instrument ?? (flags.match ? ['**'] : []));
+  for (const { registry } of ownDomains(entry.loader)) {
+    registry.listeners.add((module) => {
+      if (module.body?.instrumented) watched += observe(module, selectors, tracer);
+    });
+  }
+  await start(entry, args);
+
+  atEnd(() => {
+    const rows = tracer.totals();
+    if (output !== undefined) {
+      tracer.writeEvents((text) => writeFileSync(output, text));
+      closeSync(output);
+      if (tracer.dropped) warn(`The trace lacks the last ${tracer.dropped} calls. Narrow it with --match.`);
+    }
+    if (!watched) warn(`No function fits ${globs.join(' or ')}. See their names with: loadchain functions <module>`);
+    else if (!rows.length) warn(`None of the ${watched} functions that fit was called.`);
+    const lines = rows.map(({ name, module, line, calls, totalMs, selfMs }) => [
+      String(calls),
+      totalMs.toFixed(2),
+      selfMs.toFixed(2),
+      `${name} (${module}:${line})`,
+    ]);
+    if (flags.json) writeAll(`${JSON.stringify(rows, null, 2)}\n`);
+    else if (rows.length) writeAll(`${table([['calls', 'total ms', 'self ms', 'function'], ...lines], [0, 1, 2])}\n`);
+  });
+}
+
+/** Before the program runs, so that a wrong path costs no run. */
+function openOutput(path: string): number {
+  try {
+    return openSync(path, 'w');
+  } catch (error) {
+    throw invalidArgument(printable(`Cannot write the trace: ${messageOf(error)}`));
+  }
+}
+
+/** Times the module's functions that fit, before any of it runs. Returns how many there are. */
+function observe(module: Module, selectors: Selector[], tracer: Tracer): number {
+  const { code, guards } = module.body!.instrumented!;
+  const targets = new Map(
+    selectors
+      .filter(({ clue }) => guards.flags.length > 0 && code.includes(clue))
+      .flatMap((selector) => fitting(module, selector))
+      .map((target) => [target.slot, target]),
+  );
+  for (const [{ advice }, { name, line }] of targets) {
+    const totals = tracer.add(fullName(name), module.name, line);
+    const run: Layer['run'] = (invocation, args, inner) => {
+      const { isAsync, isGenerator } = invocation.home.abilities;
+      return tracer.time(totals, isAsync && !isGenerator, () => inner(invocation, args));
+    };
+    advice.layers = [...advice.layers, { run }];
+  }
+  return targets.size;
+}
+
+/** Unlike a patch, a trace takes all namesakes, and a module may have none. */
+function fitting(module: Module, selector: Selector): Target[] {
+  const { text, clue } = selector;
+  const lenient = { text, clue, isGlob: true, select: selector.select.bind(selector) } as Selector;
+  try {
+    return selectTargets(module.loader as Loader, module.url, lenient);
+  } catch (error) {
+    if (codeOf(error) === 'ERR_NO_SUCH_FUNCTION') return [];
+    throw error;
+  }
+}
+
+/** Also for a program that a signal ends, as a server is. One that handles the signal ends in its own way. */
+function atEnd(report: () => void): void {
+  process.on('exit', report);
+  for (const signal of ['SIGINT', 'SIGTERM'] as const) {
+    process.prependListener(signal, function end() {
+      if (process.listenerCount(signal) > 1) return;
+      process.off(signal, end).off('exit', report);
+      report();
+      process.kill(process.pid, signal);
+    });
+  }
+}

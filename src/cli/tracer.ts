@@ -1,0 +1,116 @@
+import { types } from 'node:util';
+
+export interface Totals {
+  name: string;
+  module: string;
+  line: number;
+  calls: number;
+  /** From call to return or, for an async function, until it settles. Recursion counts once. */
+  totalMs: number;
+  /** On the stack, without the traced functions that it calls. */
+  selfMs: number;
+}
+
+interface Counter extends Totals {
+  depth: number;
+}
+
+interface Span {
+  of: Totals;
+  start: number;
+  end: number;
+  isAsync: boolean;
+}
+
+const MAX_SPANS = 1_000_000;
+const SPANS_PER_WRITE = 10_000;
+// A program under test may fake the clock.
+const now = performance.now.bind(performance);
+
+/** Counts and times calls, and keeps them for a trace if asked to. */
+export class Tracer {
+  dropped = 0;
+  readonly #counters: Counter[] = [];
+  readonly #spans: Span[] = [];
+  /** The calls on the stack, each with the time that its callees took. */
+  readonly #stack: { counter: Counter; start: number; inCallees: number }[] = [];
+
+  constructor(private readonly keepsSpans: boolean) {}
+
+  add(name: string, module: string, line: number): Counter {
+    const counter = { name, module, line, calls: 0, totalMs: 0, selfMs: 0, depth: 0 };
+    this.#counters.push(counter);
+    return counter;
+  }
+
+  time(counter: Counter, isAsync: boolean, call: () => unknown): unknown {
+    counter.calls++;
+    counter.depth++;
+    const height = this.#stack.push({ counter, start: now(), inCallees: 0 }) - 1;
+    let result: unknown;
+    try {
+      result = call();
+    } finally {
+      this.#unwind(height);
+    }
+    if (!isAsync || !types.isPromise(result)) return result;
+    const start = now();
+    const isOutermost = counter.depth === 0;
+    // The caller gets the derived promise, so that a rejection which nobody handles still shows.
+    return result.finally(() => {
+      const end = now();
+      if (isOutermost) counter.totalMs += end - start;
+      this.#keep({ of: counter, start, end, isAsync: true });
+    });
+  }
+
+  /** Ends the calls above a height of the stack. */
+  #unwind(height: number): void {
+    const end = now();
+    while (this.#stack.length > height) {
+      const { counter, start, inCallees } = this.#stack.pop()!;
+      counter.selfMs += end - start - inCallees;
+      if (--counter.depth === 0) counter.totalMs += end - start;
+      if (this.#stack.length) this.#stack.at(-1)!.inCallees += end - start;
+      this.#keep({ of: counter, start, end, isAsync: false });
+    }
+  }
+
+  #keep(span: Span): void {
+    if (!this.keepsSpans) return;
+    if (this.#spans.length < MAX_SPANS) this.#spans.push(span);
+    else this.dropped++;
+  }
+
+  /** Those that were called, the costliest first. It ends the calls that `process.exit` has cut short. */
+  totals(): Totals[] {
+    this.#unwind(0);
+    return this.#counters
+      .filter(({ calls }) => calls > 0)
+      .sort((a, b) => b.totalMs - a.totalMs)
+      .map(({ depth: _, ...totals }) => totals);
+  }
+
+  /** The Trace Event Format, with times in microseconds. Async spans overlap, so they are pairs of their own kind. */
+  writeEvents(write: (text: string) => void): void {
+    const place = { pid: process.pid, tid: 1 };
+    const micro = (milliseconds: number): number => Math.round(milliseconds * 1e6) / 1e3;
+    const eventsOf = ({ of: { name, module, line }, start, end, isAsync }: Span, id: number): object[] => {
+      const event = { name, cat: 'function', ...place, ts: micro(start), args: { module, line } };
+      if (!isAsync) return [{ ...event, ph: 'X', dur: micro(end - start) }];
+      return [
+        { ...event, ph: 'b', id },
+        { ...event, ph: 'e', id, ts: micro(end) },
+      ];
+    };
+    write(`{"traceEvents":[\n${JSON.stringify({ name: 'thread_name', ph: 'M', ...place, args: { name: 'main' } })}`);
+    const spans = this.#spans.sort((a, b) => a.start - b.start || b.end - a.end);
+    for (let from = 0; from < spans.length; from += SPANS_PER_WRITE) {
+      const events = spans
+        .slice(from, from + SPANS_PER_WRITE)
+        .flatMap((span, index) => eventsOf(span, from + index + 1));
+      write(events.map((event) => `,\n${JSON.stringify(event)}`).join(''));
+    }
+    write('\n]}\n');
+  }
+}

@@ -1,0 +1,136 @@
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { Agent, get } from 'node:http';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { workspace } from '../scripts/workspace.mjs';
+import { folderOf, projectOf, write } from './support/files.mjs';
+import { binary, eventually, launch, loadchain, node } from './support/processes.mjs';
+
+const POSIX = { skip: process.platform === 'win32' };
+const express = join(workspace('express', { express: '^5.1.0' }), 'node_modules', 'express');
+
+const serverText = (opening, word) => `${opening}
+const app = express();
+const visits = [];
+app.get('/', (request, response) => {
+  response.send(\`${word} \${visits.push(request.socket.remotePort)} \${new Set(visits).size} \${process.pid}\`);
+});
+const server = app.listen(0, '127.0.0.1', () => console.log('port', server.address().port));`;
+const IMPORT = `import express from 'express';`;
+const REQUIRE = `const express = require('express');`;
+const RUN = { args: [binary, 'run', '--watch'] };
+const AGENT = { args: ['--import', 'loadchain/register'], env: { LOADCHAIN_WATCH: '1' } };
+
+for (const [name, { args, env }, file, opening] of [
+  ['run --watch', RUN, 'server.ts', `${IMPORT} type Unused = never;`],
+  ['run --watch', RUN, 'server.cjs', REQUIRE],
+  ['the agent', AGENT, 'server.mjs', IMPORT],
+  ['the agent', AGENT, 'server.cjs', REQUIRE],
+]) {
+  test(`under ${name}, Express in ${file} answers anew, with its state and its open connection`, async (t) => {
+    const cwd = projectOf({ [file]: serverText(opening, 'hello'), 'node_modules/express': { symlink: express } });
+    const { sees, output } = launch(t, cwd, [...args, file], { env });
+    const [, port] = await sees('stdout', /port (\d+)\n/);
+    const agent = new Agent({ keepAlive: true, maxSockets: 1 });
+    t.after(() => agent.destroy());
+    const ask = async () => {
+      const [response] = await once(get({ host: '127.0.0.1', port, agent }), 'response');
+      return (await response.toArray()).join('').split(' ');
+    };
+    const [first, , , pid] = await ask();
+    assert.equal(first, 'hello');
+
+    write(cwd, { [file]: serverText(opening, 'hello').replace('.send(', '.send(,') });
+    await sees('stderr', /error: .*> 5 \| +response\.send\(,/s);
+    assert.deepEqual(await ask(), ['hello', '2', '1', pid]);
+
+    write(cwd, { [file]: serverText(opening, 'goodbye') });
+    await sees('stderr', new RegExp(`^swapped .* \\(${file}:4\\) in \\d+ ms$`, 'm'));
+    assert.deepEqual(await ask(), ['goodbye', '3', '1', pid]);
+    assert.doesNotMatch(output.stderr, /stale|restart|\n\s+at /);
+  });
+}
+
+const ticking = (banner, value) => `console.log('${banner}', process.pid, process.argv.slice(2), typeof process.send);
+class Cart {
+  total() { return ${value}; }
+}
+const cart = new Cart();
+setInterval(() => console.log('total', cart.total()), 30);`;
+
+test('a stale edit is explained, and restarts the program', async (t) => {
+  const cwd = folderOf({ 'cart.js': ticking('one', 1) });
+  const { sees } = launch(t, cwd, [binary, 'run', '--watch', 'cart.js', '--', '-x']);
+  const [, before] = await sees('stdout', /one (\d+) \[ '-x' \] undefined/);
+  write(cwd, { 'cart.js': ticking('one', 2) });
+  await sees('stderr', /^swapped Cart\.total \(cart\.js:3\) in \d+ ms\n$/);
+  await sees('stdout', /total 2/);
+  write(cwd, { 'cart.js': ticking('two', 2) });
+  await sees('stderr', /^stale .* \(cart\.js:1\): .+\nrestarting\n$/s);
+  const [, after] = await sees('stdout', /two (\d+) \[ '-x' \]/);
+  assert.notEqual(after, before);
+  assert.throws(() => process.kill(Number(before), 0), { code: 'ESRCH' });
+});
+
+test('with --no-restart a stale edit is told once; --poll and --log-level work', async (t) => {
+  const cwd = folderOf({ 'cart.js': ticking('one', 1) });
+  const options = ['--watch', '--no-restart', '--poll', '50', '--log-level', 'warn'];
+  const { sees, output } = launch(t, cwd, [binary, 'run', ...options, 'cart.js']);
+  await sees('stdout', /one/);
+  write(cwd, { 'cart.js': ticking('two', 2) });
+  await sees('stderr', /^stale .*\n$/s);
+  const told = output.stderr;
+  write(cwd, { 'cart.js': `\n${ticking('two', 3)}` });
+  await sees('stdout', /total 3\ntotal 3/);
+  assert.equal(output.stderr, told);
+  assert.doesNotMatch(told + output.stdout, /swapped|restarting|^two/m);
+});
+
+test('a program that has ended, or never started, runs again after a change', async (t) => {
+  const cwd = folderOf({ 'app.mjs': `import { n } from './n.mjs'; console.log('n is', n);` });
+  const { sees } = launch(t, cwd, [binary, 'run', '--watch', 'app.mjs']);
+  await sees('stderr', /Cannot find module.*ended with code 1; waiting for a change/s);
+  write(cwd, { 'n.mjs': 'export const n = ;' });
+  await sees('stderr', /> 1 \| export const n = ;.*waiting for a change/s);
+  for (const n of [1, 2]) {
+    write(cwd, { 'n.mjs': `export const n = ${n};` });
+    await sees('stdout', new RegExp(`n is ${n}`));
+    await sees('stderr', /ended with code 0/);
+  }
+});
+
+test('watching does not keep a finished program alive, nor hide a wrong command', async () => {
+  const cwd = projectOf({ 'app.js': 'setTimeout(() => { process.exitCode = 4; }, 400);' });
+  assert.equal((await loadchain(cwd, ['run', '--watch', '--no-restart', 'app.js'])).status, 4);
+  assert.equal((await node(cwd, [...AGENT.args, 'app.js'], AGENT)).status, 4);
+  assert.equal((await loadchain(cwd, ['run', '--watch', 'absent.js'])).status, 1);
+});
+
+const SIGNALLED = `let count = 0;
+process.on('SIGINT', () => count++ || setTimeout(() => process.exit(40 + count), 600));
+setInterval(() => {}, 1000);
+console.log('pid', process.pid, 'up');`;
+
+test('a signal reaches the program once, whether sent to the command or to its group', POSIX, async (t) => {
+  for (const [sign, signal, expected] of [
+    [1, 'SIGINT', [41, null]],
+    [-1, 'SIGINT', [41, null]],
+    [1, 'SIGTERM', [null, 'SIGTERM']],
+  ]) {
+    const cwd = folderOf({ 'app.js': SIGNALLED });
+    const { sees, child, ended } = launch(t, cwd, [binary, 'run', '--watch', 'app.js'], { detached: true });
+    await sees('stdout', /up/);
+    process.kill(sign * child.pid, signal);
+    const ending = await ended;
+    assert.deepEqual([ending.status, ending.signal], expected);
+  }
+});
+
+test('a killed command leaves no program behind', POSIX, async (t) => {
+  const { sees, child } = launch(t, folderOf({ 'app.js': SIGNALLED }), [binary, 'run', '--watch', 'app.js']);
+  await sees('stdout', /up/);
+  child.kill('SIGKILL');
+  // The program holds the other end of this pipe.
+  await eventually(() => child.stdout.readableEnded);
+});
