@@ -160,7 +160,7 @@ export class Module implements ModuleRecord {
   *describe(content: Content): Task<Omit<Original, 'type'> & { type: Format | undefined }> {
     const { name, url, file } = this;
     const { loader, maxModuleBytes, transformers } = this.#host;
-    if (content.length > maxModuleBytes) {
+    if ((typeof content === 'string' ? Buffer.byteLength(content) : content.length) > maxModuleBytes) {
       const problem = `The module ${printable(name)} of loader "${printable(loader.name)}" is over ${maxModuleBytes} bytes`;
       throw new LoadchainError('ERR_LIMIT', `${problem}; raise the loader's maxModuleBytes to load it.`);
     }
