@@ -24,6 +24,7 @@ export interface Transformer {
   transform(module: TransformedModule): string | { code: string; map?: object } | undefined;
 }
 
+/** @internal Its types are not installed for users. */
 export const babelGenerate = lazy(() => (require('@babel/generator') as typeof import('@babel/generator')).default);
 
 /** A transformer that runs a Babel visitor over each JavaScript module. The visitor's state is the module. */
