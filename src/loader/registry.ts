@@ -39,6 +39,10 @@ export class Registry implements Workshop {
   readonly #packs = new Map<string, Pack>();
   readonly #instrument: boolean | Matcher;
   #hasFiles = false;
+  /** Files come folder by folder, and finding the pack costs more than using it. */
+  #lastShelf:
+    | { near: string; root: string; isInstrumented: boolean; transformers: unknown; folder: string; pack: Pack }
+    | undefined;
 
   constructor(
     readonly loader: { readonly name: string },
@@ -94,6 +98,11 @@ export class Registry implements Workshop {
     return this.finder.find(specifier, importer as Module | undefined, asking);
   }
 
+  findBeside(specifier: string, { place, url: base }: ModuleRecord): Module | undefined {
+    const url = this.finder.isClosed ? undefined : place?.resolver.plainFile(specifier, base);
+    return url === undefined ? undefined : this.at(url, place!, 'file');
+  }
+
   importerAt(url: string): Module {
     const place = this.finder.placeOf(url);
     return (
@@ -126,19 +135,31 @@ export class Registry implements Workshop {
   shelfOf({ url, place }: ModuleRecord, isInstrumented: boolean): Shelf | undefined {
     const cacheFolder = url.startsWith('file:') ? this.cacheFolder() : undefined;
     if (!cacheFolder || !place) return undefined;
-    const file = url.replace(/[?#].*/s, '');
-    const { root } = place.resolver.volume;
-    const folder =
-      PACKAGE_FOLDER.exec(file)?.[0] ?? (file.startsWith(root) ? root : file.slice(0, file.lastIndexOf('/') + 1));
-    const name = `${folder} ${isInstrumented} ${this.transformers.map(({ name }) => name)}`;
-    if (!this.#packs.has(name)) this.#packs.set(name, Pack.of(cacheFolder, name));
     // A compiled script carries its URL, query and all.
-    return file === url ? { pack: this.#packs.get(name)!, key: url.slice(folder.length) } : undefined;
+    if (/[?#]/.test(url)) return undefined;
+    const { root } = place.resolver.volume;
+    const near = url.slice(0, url.lastIndexOf('/') + 1);
+    const last = this.#lastShelf;
+    if (
+      last?.near !== near ||
+      last.root !== root ||
+      last.isInstrumented !== isInstrumented ||
+      last.transformers !== this.transformers
+    ) {
+      const { transformers } = this;
+      const folder = PACKAGE_FOLDER.exec(near)?.[0] ?? (near.startsWith(root) ? root : near);
+      const name = `${folder} ${isInstrumented} ${transformers.map(({ name }) => name)}`;
+      if (!this.#packs.has(name)) this.#packs.set(name, Pack.of(cacheFolder, name));
+      this.#lastShelf = { near, root, isInstrumented, transformers, folder, pack: this.#packs.get(name)! };
+    }
+    const { pack, folder } = this.#lastShelf!;
+    return { pack, key: url.slice(folder.length) };
   }
 
   release(): void {
     for (const pack of this.#packs.values()) pack.write();
     this.#packs.clear();
+    this.#lastShelf = undefined;
     this.#modules.clear();
     this.borrowed.clear();
     this.listeners.clear();

@@ -97,8 +97,7 @@ export function* fetchGraph(roots: Body[], sync: boolean, ahead: Task<Body | und
     if (seen.imported.has(body) || seen[need].has(body)) return;
     seen[need].add(body);
     if (body instanceof EsmBody) {
-      if (body.status === 'new')
-        for (const index of body.facts.requests.keys()) tasks.push(fetchRequest(body, index, need));
+      if (body.status === 'new') tasks.push(fetchRequests(body, need));
       return;
     }
     const leaf = body as Leaf;
@@ -111,9 +110,30 @@ export function* fetchGraph(roots: Body[], sync: boolean, ahead: Task<Body | und
     if (body) visit(body, 'required');
   }
 
-  function* fetchRequest({ record, facts, dependencies }: EsmBody, index: number, need: keyof typeof seen): Task<void> {
+  // biome-ignore lint/correctness/useYield: as a task, it keeps a long chain of imports off the stack
+  function* fetchRequests(module: EsmBody, need: keyof typeof seen): Task<void> {
+    const { record, facts, dependencies } = module;
+    for (let index = 0; index < facts.requests.length; index++) {
+      const { specifier, attributes } = facts.requests[index];
+      const beside = attributes || dependencies[index] ? undefined : record.host.findBeside(specifier, record);
+      if (beside?.body instanceof EsmBody) {
+        dependencies[index] = beside.body;
+        visit(beside.body, need);
+      } else tasks.push(fetchRequest(module, index, need, beside));
+    }
+  }
+
+  function* fetchRequest(
+    { record, facts, dependencies }: EsmBody,
+    index: number,
+    need: keyof typeof seen,
+    beside: ModuleRecord | undefined,
+  ): Task<void> {
     try {
-      const body = dependencies[index] ?? (yield* openImport(record.host, record, facts.requests[index], sync));
+      const body =
+        dependencies[index] ??
+        beside?.body ??
+        (yield* beside?.open() ?? openImport(record.host, record, facts.requests[index], sync));
       dependencies[index] ??= body;
       visit(dependencies[index], need);
       if (body instanceof SystemBody && need === 'imported' && facts.starExports.includes(index))

@@ -46,7 +46,7 @@ export function linkDiagnostics({ record, facts, dependencies }: Linkable, code:
   const needed = record.isTypeScript
     ? facts.imports.filter((_, index) => facts.slots[index].isNeeded)
     : [...facts.imports, ...facts.indirectExports];
-  const diagnostics = new Map<number, Diagnostic>();
+  let diagnostics: Map<number, Diagnostic> | undefined;
   for (const { request, name, at } of needed as Imported[]) {
     const from = dependencies[request];
     if (name === undefined || !from) continue;
@@ -55,9 +55,10 @@ export function linkDiagnostics({ record, facts, dependencies }: Linkable, code:
     const problem =
       resolution === AMBIGUOUS ? `contains conflicting star exports for name '${name}'` : missing(from, name);
     const message = `The requested module '${facts.requests[request].specifier}' ${problem}`;
+    diagnostics ??= new Map();
     diagnostics.set(at, diagnosticAt({ file: record.file, text: code(), start: at }, 'ERR_MISSING_EXPORT', message));
   }
-  return [...diagnostics.values()];
+  return diagnostics ? [...diagnostics.values()] : [];
 }
 
 function missing(from: Body, name: string): string {

@@ -151,7 +151,10 @@ export class Module implements ModuleRecord {
   *read(place = this.#place, url = this.url): Task<Content> {
     const origin = this.#origin;
     if (origin.kind === 'text') return origin.content;
-    const content = yield* wait(place!.resolver.volume.read(url.replace(/[?#].*/s, ''), this.#host.maxModuleBytes));
+    const { volume } = place!.resolver;
+    const content = yield* wait(
+      (volume.readModule ?? volume.read).call(volume, url.replace(/[?#].*/s, ''), this.#host.maxModuleBytes),
+    );
     if (content !== undefined) return content;
     throw nodeError('ERR_MODULE_NOT_FOUND', `Cannot find module '${printable(this.file)}': it is gone from its source`);
   }

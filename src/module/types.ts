@@ -53,6 +53,8 @@ export interface Host {
   main: ModuleRecord | undefined;
   /** Throws Node's error for a miss. */
   find(specifier: string, importer: ModuleRecord | undefined, asking: Asking): Task<ModuleRecord>;
+  /** A quick `find` for a file beside the importer. No answer means only that `find` has to be asked. */
+  findBeside(specifier: string, importer: ModuleRecord): ModuleRecord | undefined;
   /** Stands for a file that asks for modules without being one, as with `createRequire`. */
   importerAt(url: string): ModuleRecord;
   /** Whether finding or reading a module can take a wait. */

@@ -7,7 +7,9 @@ import { exportTarget, hasExports, importTarget } from './maps';
 import { Packages } from './packages';
 import { Tsconfigs } from './tsconfig';
 import type { Manifest, PackageHit, PackageLocation, Request, ResolveOptions } from './types';
-import { folderOf, isUrl, joinPath, joinUrl } from './urls';
+import { folderOf, isUrl, joinPath, joinPlain, joinUrl } from './urls';
+
+const JAVASCRIPT = /\.[cm]?js$/;
 
 function finders(volume: Volume) {
   const manifests = new Manifests(volume);
@@ -51,6 +53,24 @@ export class Resolver {
     if (known) return known;
     const found = yield* files.find(url, requestOf(specifier, base, options));
     if (found) fileHits.set(key, found);
+    return found;
+  }
+
+  /**
+   * What `file` gives for nearly all imports, without a task: a plain relative path that names a JavaScript file on
+   * disk exactly. No answer means only that `file` has to be asked.
+   */
+  plainFile(specifier: string, base: string): string | undefined {
+    const { volume } = this;
+    if (!volume.plainFile || specifier[0] !== '.' || !JAVASCRIPT.test(specifier)) return undefined;
+    const url = joinPlain(volume, folderOf(base), specifier);
+    if (!url) return undefined;
+    const { fileHits } = this.#find;
+    let found = fileHits.get(url);
+    if (!found) {
+      found = volume.plainFile(url);
+      if (found) fileHits.set(url, found);
+    }
     return found;
   }
 

@@ -57,7 +57,7 @@ export function joinPath(volume: Volume, folder: string, path: string): string |
   return joinAny(volume, folder, escaped[0] === '/' ? escaped : `./${escaped}`);
 }
 
-function joinPlain(volume: Volume, folder: string, reference: string): string | undefined {
+export function joinPlain(volume: Volume, folder: string, reference: string): string | undefined {
   const rest = PLAIN.exec(reference)?.[1];
   if (rest === undefined) return undefined;
   let from: string | undefined = folder;

@@ -7,6 +7,10 @@ import { pathOf, pathUnder, urlOf, withSlash } from './urls';
 
 const QUIET = { throwIfNoEntry: false } as const;
 const PLAIN_NAME = /^[\w@+-][\w@.+-]*$/;
+/** Up to this size, text is read faster than bytes. */
+const SMALL_BYTES = 256 * 1024;
+/** After this many looks into one folder, listing it is cheaper than asking for each further file. */
+const LOOKS_BEFORE_LISTING = 24;
 const MISSING = new Set([
   'ENOENT',
   'ENOTDIR',
@@ -30,6 +34,9 @@ export class DiskVolume implements Volume {
   readonly #realFolders = new Map<string, string>();
   /** The sizes of files that `kind` saw to be no link, so that `real` and `read` need not ask again. */
   readonly #plainFiles = new Map<string, number>();
+
+  /** By folder: how many looks it has had, or its plain files. Forgotten at the end of the tick. */
+  #listings: Map<string, number | Set<string>> | undefined;
 
   constructor(
     readonly root: string,
@@ -69,6 +76,49 @@ export class DiskVolume implements Volume {
       throw unreadable(url, error);
     }
     throw tooLarge(url, maxBytes);
+  }
+
+  readModule(url: string, maxBytes: number): Uint8Array | string | undefined {
+    if ((this.#plainFiles.get(url) ?? Infinity) > Math.min(SMALL_BYTES, maxBytes)) return this.read(url, maxBytes);
+    try {
+      const text = readFileSync(pathOf(url), 'utf8');
+      // UTF-16, and bytes that are not UTF-8, have to be decoded from the bytes.
+      if (text[0] !== '\0' && text[1] !== '\0' && !text.includes('\ufffd')) return text;
+    } catch {
+      // The careful way names the cause.
+    }
+    this.#plainFiles.delete(url);
+    return this.read(url, maxBytes);
+  }
+
+  plainFile(url: string): string | undefined {
+    const start = url.lastIndexOf('/') + 1;
+    const folder = url.slice(0, start);
+    if (!this.#listings) {
+      this.#listings = new Map();
+      queueMicrotask(() => {
+        this.#listings = undefined;
+      });
+    }
+    const known = this.#listings.get(folder) ?? 0;
+    const listing =
+      known === LOOKS_BEFORE_LISTING ? this.#plainFilesIn(folder) : typeof known === 'number' ? known + 1 : known;
+    if (listing !== known) this.#listings.set(folder, listing);
+    if (typeof listing === 'number' ? this.kind(url) !== 'file' : !listing.has(url.slice(start))) return undefined;
+    // A listing tells no sizes. One that is too large is refused once it has been read.
+    if (typeof listing !== 'number') this.#plainFiles.set(url, 0);
+    return this.#plainFiles.has(url) ? this.#realFolder(folder) + url.slice(start) : undefined;
+  }
+
+  #plainFilesIn(folder: string): Set<string> {
+    const names = new Set<string>();
+    try {
+      const entries = this.#reaches(folder) ? readdirSync(pathOf(folder), { withFileTypes: true }) : [];
+      for (const entry of entries) if (entry.isFile()) names.add(entry.name);
+    } catch {
+      // A folder that cannot be listed may still be read from.
+    }
+    return names;
   }
 
   real(url: string): string {

@@ -24,6 +24,9 @@ export function uncached<T>(compile: () => T): T {
   }
 }
 
+/** Stands for the version, flags and processor under which V8 takes a code cache back. */
+export const engineTag = lazy(() => uncached(() => v8().cachedDataVersionTag()));
+
 /** `text` has one line of ours in front, so that the module's own first line keeps its columns. */
 export function compileScript(text: string, file: string, cachedData: Buffer | undefined): Script {
   if (isGuestRealm) return compileAsGuest(text, file);

@@ -1,7 +1,7 @@
 import type { Script } from 'node:vm';
 import { isGuestRealm } from '../base/realm';
 import { readEntry, writeEntry } from '../source';
-import { uncached } from './engine';
+import { engineTag, uncached } from './engine';
 
 declare const LOADCHAIN_BUILD: string;
 
@@ -30,7 +30,7 @@ export class Pack {
 
   /** Loaders that are alive together share a pack, and with it the compiled scripts. */
   static of(cacheFolder: string, name: string): Pack {
-    const key = `${LOADCHAIN_BUILD} ${process.version} ${process.arch} ${name}`;
+    const key = `${LOADCHAIN_BUILD} ${process.version} ${engineTag()} ${name}`;
     const id = `${cacheFolder}\0${key}`;
     let pack = open.get(id)?.deref();
     if (!pack) {
