@@ -153,7 +153,7 @@ export class Module implements ModuleRecord {
     if (origin.kind === 'text') return origin.content;
     const { volume } = place!.resolver;
     const content = yield* wait(
-      (volume.readModule ?? volume.read).call(volume, url.replace(/[?#].*/s, ''), this.#host.maxModuleBytes),
+      (volume.readCode ?? volume.read).call(volume, url.replace(/[?#].*/s, ''), this.#host.maxModuleBytes),
     );
     if (content !== undefined) return content;
     throw nodeError('ERR_MODULE_NOT_FOUND', `Cannot find module '${printable(this.file)}': it is gone from its source`);

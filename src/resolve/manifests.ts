@@ -42,7 +42,7 @@ export function* readText(volume: Volume, url: string): Task<string | undefined>
   if (!isReachable(volume, url)) return undefined;
   // Most of these files are absent, and on disk a failed read costs far more than a look.
   if (volume.knowsFolders && (yield* wait(volume.kind(url))) !== 'file') return undefined;
-  const content = yield* wait(volume.read(url));
+  const content = yield* wait(volume.readCode ? volume.readCode(url, Infinity) : volume.read(url));
   return content === undefined ? undefined : decodeText(content);
 }
 

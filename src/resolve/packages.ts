@@ -13,6 +13,8 @@ import { folderOf, isReachable, joinPath, joinUrl, parentOf } from './urls';
 interface Place {
   kind: 'installed' | 'under-root' | 'root';
   folder: string;
+  /** The node_modules folder, where that is not the root's. */
+  within?: string;
 }
 
 /** How far up the search for node_modules goes. */
@@ -35,7 +37,9 @@ export class Packages {
     const { name, subpath } = splitPackage(request.specifier) ?? splitOddName(request);
     let lacking: string | undefined;
     for (const place of this.#places(name, request.base, request.mode, 'to-root')) {
-      const { kind, folder } = place;
+      const { kind, folder, within } = place;
+      // Most packages have no node_modules of their own, and one look there spares five.
+      if (within && this.#volume.knowsFolders && !(yield* this.#files.isFolder(within))) continue;
       const found = yield* this.#packageAt(place, name);
       const manifest = found?.manifest;
       if (hasExports(manifest)) {
@@ -87,7 +91,7 @@ export class Packages {
     let folder: string | undefined = folderOf(base);
     for (; folder && folder !== end && isReachable(volume, folder); folder = parentOf(folder)) {
       if (!looksIntoNested && folder.endsWith('/node_modules/')) continue;
-      places.push({ kind: 'installed', folder: `${folder}node_modules/${inside}` });
+      places.push({ kind: 'installed', folder: `${folder}node_modules/${inside}`, within: `${folder}node_modules/` });
     }
     places.push(
       { kind: 'installed', folder: `${root}node_modules/${inside}` },

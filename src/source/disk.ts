@@ -31,6 +31,7 @@ export function disk(root: string): Volume {
 
 export class DiskVolume implements Volume {
   readonly knowsFolders = true;
+  readonly #folders = new Set<string>();
   readonly #realFolders = new Map<string, string>();
   /** The sizes of files that `kind` saw to be no link, so that `real` and `read` need not ask again. */
   readonly #plainFiles = new Map<string, number>();
@@ -60,6 +61,7 @@ export class DiskVolume implements Volume {
     } catch (error) {
       return this.#miss(url, error);
     }
+    if (stats?.isDirectory()) this.#folders.add(url);
     return stats?.isDirectory() ? 'folder' : stats?.isFile() ? 'file' : undefined;
   }
 
@@ -78,7 +80,7 @@ export class DiskVolume implements Volume {
     throw tooLarge(url, maxBytes);
   }
 
-  readModule(url: string, maxBytes: number): Uint8Array | string | undefined {
+  readCode(url: string, maxBytes: number): Uint8Array | string | undefined {
     if ((this.#plainFiles.get(url) ?? Infinity) > Math.min(SMALL_BYTES, maxBytes)) return this.read(url, maxBytes);
     try {
       const text = readFileSync(pathOf(url), 'utf8');
@@ -124,8 +126,9 @@ export class DiskVolume implements Volume {
   real(url: string): string {
     try {
       if (!this.#plainFiles.has(url)) {
-        const real = urlOf(realpathSync(pathOf(url)));
-        return url.endsWith('/') ? withSlash(real) : real;
+        const isFolder = url.endsWith('/') || this.#folders.has(`${url}/`);
+        const real = isFolder ? this.#realFolder(withSlash(url)) : urlOf(realpathSync(pathOf(url)));
+        return isFolder && !url.endsWith('/') ? real.slice(0, -1) : real;
       }
       const start = url.lastIndexOf('/') + 1;
       const folder = this.#realFolder(url.slice(0, start));
@@ -158,7 +161,12 @@ export class DiskVolume implements Volume {
   #realFolder(url: string): string {
     let real = this.#realFolders.get(url);
     if (real === undefined) {
-      real = withSlash(urlOf(realpathSync(pathOf(url))));
+      // `realpathSync` would look at every folder above it again.
+      const start = url.lastIndexOf('/', url.length - 2) + 1;
+      const name = url.slice(start, -1);
+      const isPlain =
+        PLAIN_NAME.test(name) && start > 'file://'.length && !lstatSync(pathOf(url.slice(0, -1))).isSymbolicLink();
+      real = isPlain ? `${this.#realFolder(url.slice(0, start))}${name}/` : withSlash(urlOf(realpathSync(pathOf(url))));
       this.#realFolders.set(url, real);
     }
     return real;

@@ -35,8 +35,8 @@ export interface Volume {
   kind(url: string): Awaitable<'file' | 'folder' | undefined>;
   /** `undefined` is a miss; any other failure throws. Content over `maxBytes` is `ERR_LIMIT`. */
   read(url: string, maxBytes?: number): Awaitable<Uint8Array | string | undefined>;
-  /** The same for a module, which may come as text: on disk that is much the faster way to read a small file. */
-  readModule?(url: string, maxBytes: number): Uint8Array | string | undefined;
+  /** The same for a module or a manifest, which may come as text: on disk that is much the faster way to read a small file. */
+  readCode?(url: string, maxBytes: number): Uint8Array | string | undefined;
   /** The real URL of a file that is there and is no link. It is for many calls in a row, and may pass over a file. */
   plainFile?(url: string): string | undefined;
   /** For a file that `kind` found: where it really is, after symbolic links or redirects. */
