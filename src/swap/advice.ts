@@ -72,15 +72,9 @@ export class AdviceLayer implements Layer {
   run(invocation: Invocation, args: unknown[], inner: Run): unknown {
     const { advice, calls } = this;
     const { thisArg, newTarget } = invocation;
-    const call: Call = {
-      name: this.name,
-      thisArg,
-      args,
-      newTarget,
-      state: 'pending',
-      result: undefined,
-      error: undefined,
-    };
+    // What a recorded call costs is mostly the memory that it keeps, so the rare properties are added only when needed.
+    const call: Call = { name: this.name, thisArg, args, state: 'pending', result: undefined };
+    if (newTarget) call.newTarget = newTarget;
     if (this.#limit > 0 && calls.push(call) > this.#limit) calls.shift();
     const target = this.#instead ?? inner;
     let result: unknown;

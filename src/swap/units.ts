@@ -166,6 +166,10 @@ function advise(invocation: Invocation, args: unknown[], own: Run): unknown {
 
 /** Without an iterator, which the program may have replaced. */
 function toArray(args: ArrayLike<unknown>): unknown[] {
+  // V8 learns that a literal's arrays are kept, and then spares them two copies by the collector.
+  if (args.length === 1) return [args[0]];
+  if (args.length === 2) return [args[0], args[1]];
+  if (args.length === 3) return [args[0], args[1], args[2]];
   const array = new Array(args.length);
   for (let index = 0; index < args.length; index++) array[index] = args[index];
   return array;
