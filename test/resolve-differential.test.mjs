@@ -46,6 +46,7 @@ const SUBPATHS = [
   '/a%20b.js',
   '/é~.js',
   '/x.js?q#f',
+  '/lib%2fx.js',
   '/none.js',
 ];
 
@@ -152,7 +153,7 @@ const specifier = fc.oneof(
     2,
   ),
   often(one('#a', '#a/x', '#a/x.js', '#a/lib/x.js', '#x.js', '#b', '#dep', '#dep/x.js', '#', '#/x.js', '#a/'), 2),
-  one('@s', '.hidden', '.hidden/x.js', 'lone', 'a%a', './lib%2fx.js', 'missing'),
+  one('@s', '.hidden', '.hidden/x.js', 'lone', 'a%a', 'missing'),
 );
 const treeOf = (places) =>
   fc.record({

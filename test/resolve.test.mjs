@@ -202,6 +202,12 @@ test('a main that ends in a slash is a folder', () =>
     { a: 'node_modules/a/lib/index.js' },
   ));
 
+test('require tries an extension that has a handler', () => {
+  const main = `require.extensions['.note'] = (module) => { module.exports = 'handled'; };
+    try { module.exports = require('./a'); } finally { delete require.extensions['.note']; }`;
+  assert.equal(loaderOf(folderOf({ 'main.js': main, 'a.note': 'some text' })).require('./main.js'), 'handled');
+});
+
 test('a file or package that appears later is found', () => {
   const folder = folderOf({ 'probe.js': PROBE });
   const probe = loaderOf(folder).require('./probe.js');

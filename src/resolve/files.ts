@@ -1,3 +1,4 @@
+import NodeModule from 'node:module';
 import { type Task, wait } from '../base/task';
 import type { Volume } from '../source/types';
 import { folderImport, invalidSpecifier, notFound } from './errors';
@@ -5,6 +6,7 @@ import type { Manifests } from './manifests';
 import type { Manifest, Request } from './types';
 import { asFolder, isReachable, joinPath, joinUrl, withoutSuffix } from './urls';
 
+const NODE_EXTENSIONS = ['.js', '.json', '.node'];
 const LOOSE_EXTENSIONS = ['.ts', '.tsx', '.mts', '.cts', '.js', '.mjs', '.cjs', '.json'];
 const TYPESCRIPT_FOR: Record<string, string[]> = { js: ['ts', 'tsx'], jsx: ['tsx'], mjs: ['mts'], cjs: ['cts'] };
 
@@ -20,14 +22,11 @@ const withEach = (stem: string, extensions: string[]): string[] => extensions.ma
 export class Files {
   readonly #volume: Volume;
   readonly #manifests: Manifests;
-  readonly #extensions: string[];
   readonly #real = new Map<string, string>();
 
   constructor(volume: Volume, manifests: Manifests) {
     this.#volume = volume;
     this.#manifests = manifests;
-    // An addon loads only from disk, so elsewhere it is not worth a request.
-    this.#extensions = volume.knowsFolders ? ['.js', '.json', '.node'] : ['.js', '.json'];
   }
 
   /** The file that `url` means to the importer. */
@@ -54,7 +53,7 @@ export class Files {
   *entry(folder: string, manifest: Manifest | undefined, request: Request): Task<string | undefined> {
     const main = this.#mainOf(folder, manifest, request);
     const found =
-      (yield* this.first(entryCandidates(folder, main, this.#extensions))) ??
+      (yield* this.first(entryCandidates(folder, main, this.#extensionsFor(request)))) ??
       (main && (yield* this.first(sourcesOf(main)))) ??
       (request.loose ? yield* this.first(entryCandidates(folder, main, LOOSE_EXTENSIONS)) : undefined);
     if (!found && main) throw notFound(request, folder, main);
@@ -104,14 +103,16 @@ export class Files {
   }
 
   *#required(url: string, request: Request): Task<string | undefined> {
-    const file = url.endsWith('/') ? undefined : yield* this.first([url, ...withEach(url, this.#extensions)]);
+    const file = url.endsWith('/')
+      ? undefined
+      : yield* this.first([url, ...withEach(url, this.#extensionsFor(request))]);
     if (file) return file;
     const folder = asFolder(url);
     if (!request.loose) return yield* this.#inFolder(folder, request);
     // Node's own answer comes first, but a `main` that leads nowhere must not end the search.
     if (yield* this.#mayBeFolder(folder)) {
       const main = this.#mainOf(folder, yield* this.#manifests.in(folder), request);
-      const entry = yield* this.first(entryCandidates(folder, main, this.#extensions));
+      const entry = yield* this.first(entryCandidates(folder, main, this.#extensionsFor(request)));
       if (entry) return entry;
     }
     return yield* this.guess(url, request);
@@ -124,6 +125,13 @@ export class Files {
 
   *#mayBeFolder(url: string): Task<boolean> {
     return !this.#volume.knowsFolders || (yield* this.isFolder(url));
+  }
+
+  /** Addons, and files with a handler in `require.extensions`, load only from disk. */
+  #extensionsFor({ mode }: Request): string[] {
+    if (!this.#volume.root.startsWith('file:')) return ['.js', '.json'];
+    const handled = mode === 'require' ? Object.keys((NodeModule as { _extensions?: object })._extensions ?? {}) : [];
+    return [...NODE_EXTENSIONS, ...handled.filter((extension) => !NODE_EXTENSIONS.includes(extension))];
   }
 
   #mainOf(folder: string, manifest: Manifest | undefined, { mode }: Request): string | undefined {
