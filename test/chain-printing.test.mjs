@@ -55,6 +55,14 @@ describe('explain', () => {
     assert.deepEqual([miss.found, miss.shadowed, miss.steps.some(({ hit }) => hit)], [undefined, [], false]);
   });
 
+  test('answers although a source that the search never reaches is broken, and says so', async () => {
+    const parent = new Loader({ name: 'broken', sources: [`${folderOf()}/absent`] });
+    const explanation = await pair({ parent, delegation: 'child-first' }).explain('a.js');
+    assert.equal(explanation.found.loader, 'child');
+    assert.match(String(explanation), /could not look for other copies in broken: .*does not exist/);
+    await assert.rejects(pair({ parent }).explain('a.js'), { code: 'ERR_SOURCE' });
+  });
+
   test('changes no later answer', async () => {
     const [up, down] = [folderOf(), folderOf({ 'a.js': 'module.exports = 1;', 'b.js': 'module.exports = 1;' })];
     const loader = new Loader({ sources: [down], parent: new Loader({ parent: Loader.builtin, sources: [up] }) });

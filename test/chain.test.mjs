@@ -79,6 +79,11 @@ describe('built-ins', () => {
     assert.equal(loaderWith(files, { delegation: 'child-first' }).require('fs'), fs);
   });
 
+  test('node:test is not the package called test', () => {
+    assert.equal(loaderWith({}, { hidden: ['test'] }).require('node:test'), test);
+    assert.throws(() => loaderWith({}, { hidden: ['node:*'] }).require('node:test'), NOT_FOUND);
+  });
+
   test("the host's import gets Node's own namespace", async () => {
     assert.equal(await loaderWith({}).import('fs'), await import('node:fs'));
   });
@@ -230,6 +235,12 @@ describe('versions', () => {
 
   test("a subpath that the parent's copy lacks does not come from another copy", () => {
     assert.throws(() => under(p('2.0.0', { 'new.js': '' })).require('p/new.js'), NOT_FOUND);
+  });
+
+  test("an alias for another package does not get the parent's package of that name", () => {
+    const fork = packageAt('node_modules/p', '1.1.0', { name: '@s/fork' });
+    assert.deepEqual(under({ ...fork, ...user('a', 'npm:@s/fork@^1') }).require('a'), from('1.1.0'));
+    assert.deepEqual(under({ ...p('1.1.0'), ...user('a', 'npm:p@^1') }).require('a'), from('1.0.0'));
   });
 
   test('a package that names itself gets its own files', () => {

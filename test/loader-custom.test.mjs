@@ -224,6 +224,40 @@ test('findInParent may ask another loader than the parent', async () => {
   assert.equal((await loader.load('p')).loader, sibling);
 });
 
+for (const style of ['async', 'plain']) {
+  test(`two loaders that ask each other from ${style} steps load a cycle`, async () => {
+    const steps = {
+      async: async (name, other) => (await sleep(1)) ?? other.load(name),
+      plain: (name, other) => other.load(name),
+    };
+    class Peer extends Loader {
+      findLocal(name, request) {
+        return name.startsWith(this.name) ? super.findLocal(name, request) : steps[style](name, peers[name[0]]);
+      }
+    }
+    const peerOf = (name, code) =>
+      new Peer({ name, parent: Loader.builtin, sources: [memory({ [`${name}.js`]: code })] });
+    const peers = {
+      a: peerOf('a', `import { b } from 'b.js'; export const a = () => 'a' + b;`),
+      b: peerOf('b', `import 'a.js'; export const b = 'b';`),
+    };
+    const [{ a }] = await Promise.all([peers.a.import('a.js'), peers.b.import('b.js')]);
+    assert.equal(a(), 'ab');
+  });
+}
+
+test('a step that comes round to its own name gets a miss, and does not wait for itself', async () => {
+  class ByPath extends Loader {
+    async findLocal(name) {
+      await sleep(1);
+      return this.load(`./${name}`).catch(() => undefined);
+    }
+  }
+  const loader = new ByPath({ parent: Loader.builtin, sources: [memory({ 'a.js': 'export default 1;' })] });
+  assert.equal((await loader.import('a.js')).default, 1);
+  await assert.rejects(loader.import('b.js'), { code: 'ERR_MODULE_NOT_FOUND' });
+});
+
 test('a subclass that answers everything does not shadow a built-in', async () => {
   class Greedy extends Loader {
     findLocal(name) {

@@ -34,6 +34,7 @@ test('a wrong option or name is refused, with what is expected', async () => {
     [{ delegation: 'child' }, /child-first/],
     [{ parent: null }, /Loader\.builtin/],
     [{ hidden: 'fs' }, /array of strings/],
+    [{ provide: new Map() }, /object of modules/],
     ['lib', /object/],
   ];
   for (const [options, message] of wrong) assert.throws(() => new Loader(options), { name: 'TypeError', message });

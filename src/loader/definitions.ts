@@ -4,8 +4,8 @@ import { printable } from '../base/text';
 import { type Content, type Format, isSameContent, type Module } from '../module';
 import { pathUnder } from '../source/urls';
 import { canonicalName, isOwnName } from './names';
-import { currentProbe, type Probe } from './probes';
 import type { Registry } from './registry';
+import { currentProbe, type Turn } from './turns';
 
 const FORMATS = new Set(['module', 'commonjs', 'json']);
 let loaderCount = 0;
@@ -15,10 +15,10 @@ export class Definitions {
   readonly root: string;
   readonly provided = new Map<string, Module>();
   /** A subclass's steps that are under way, by the name that they were asked for. */
-  readonly underWay = new Map<string, Promise<unknown> | undefined>();
+  readonly underWay = new Map<string, Turn>();
   readonly #defined = new Map<string, Module>();
   /** What a subclass defined for `explain`. It counts only once the subclass hands it to a real load. */
-  readonly #drafts = new Map<string, { module: Module; probe: Probe }>();
+  readonly #drafts = new Map<string, { module: Module; probe: Turn }>();
 
   constructor(private readonly registry: Registry) {
     // One slash, which survives `path.join(__dirname, name)`.

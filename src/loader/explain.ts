@@ -33,7 +33,14 @@ export function* explain(domain: Domain, name: string, request: Request): Task<E
 
   const losers = new Set<Module>();
   for (const each of isOwnName(name) ? [domain] : domain.chain()) {
-    for (const copy of yield* copiesIn(each, name, request.importer)) losers.add(copy);
+    try {
+      for (const copy of yield* copiesIn(each, name, request.importer)) losers.add(copy);
+    } catch (error) {
+      // The search did not get this far, so the answer stands.
+      const step = steps.at(-1)!;
+      const note = `could not look for other copies in ${each.loader.name}: ${messageOf(error).split('\n')[0]}`;
+      step.note = step.note ? `${step.note}; ${note}` : note;
+    }
   }
   const shadowed = [...losers].filter((copy) => copy.url !== winner?.url || copy.host !== winner.host).map(copyOf);
   const unique = [...new Map(shadowed.map((copy) => [`${copy.loader} ${copy.url}`, copy])).values()];

@@ -13,11 +13,11 @@ import { Domain, type Nature } from './domain';
 import { explain } from './explain';
 import { placeAround } from './places';
 import { type ChainOptions, describe, print } from './print';
-import { currentProbe } from './probes';
 import { type Request, type Steps, TRACE } from './request';
 import { type FoundResource, findResources } from './resources';
 import { checkSettings } from './settings';
 import { findOpened, load, requireTopLevel } from './top-level';
+import { currentProbe } from './turns';
 import type { Explanation, Format, Settings } from './types';
 
 export interface LoaderOptions extends Settings {

@@ -26,6 +26,8 @@ export function matcherOf(globs: readonly string[] = []): Matcher {
     const bare = name.replace(/^node:/, '');
     const spellings = [bare, splitPackage(bare)?.name ?? bare];
     if (isBuiltin(name)) spellings.push(...spellings.map((spelling) => `node:${spelling}`));
+    // `node:test` has no other spelling: `test` is a package.
+    if (isBuiltin(name) && !isBuiltin(bare)) spellings.splice(0, 2);
     const fits = (matcher: Matcher): boolean => spellings.some((spelling) => matcher(spelling));
     return (!wanted.length || wanted.some(fits)) && !unwanted.some(fits);
   };

@@ -3,8 +3,8 @@ import { isThenable, type Task, wait } from '../base/task';
 import { printable } from '../base/text';
 import { Module } from '../module';
 import type { Definitions } from './definitions';
-import { callAs } from './probes';
 import { type Finding, type Request, type SearchStep, type Steps, TRACE } from './request';
+import { currentTurn, Turn } from './turns';
 
 /** Calls the steps that a subclass may have replaced, and checks what they give. */
 export class Overrides {
@@ -22,33 +22,37 @@ export class Overrides {
   *take(step: SearchStep, name: string, request: Request): Task<Module | undefined> {
     const { loader, definitions } = this;
     const { underWay } = definitions;
-    while (underWay.get(name) && !request.sync) {
-      yield underWay.get(name)!;
+    while (underWay.has(name)) {
+      const earlier = underWay.get(name)!;
+      const asker = currentTurn();
+      // A step that loads other modules has come round to its own name, and would wait for itself.
+      if (asker && earlier.dependsOn(asker)) return undefined;
+      if (request.sync) break;
+      asker?.needs.add(earlier);
+      yield earlier.done;
       const loaded = this.findLoaded(name, request);
       if (loaded) return loaded;
     }
-    const isFirst = !underWay.has(name);
+    const turn = new Turn(loader, name, request[TRACE]);
+    if (!underWay.has(name)) underWay.set(name, turn);
     const finish = (): void => {
-      if (isFirst) underWay.delete(name);
+      if (underWay.get(name) === turn) underWay.delete(name);
+      turn.finish();
     };
-    if (isFirst) underWay.set(name, undefined);
-    const trace = request[TRACE];
+    // Before the turn ends, so that the callers who wait for it find the module under the name that they asked for.
+    const keep = (answer: unknown): Module | undefined => {
+      const found = this.#checked(step, name, answer);
+      if (found && !turn.trace) definitions.keep(name, found);
+      return found;
+    };
     let result: Finding;
     try {
-      result = callAs(trace && { loader, name, trace }, () => loader[step](name, request));
+      result = turn.run(() => loader[step](name, request));
+      if (!isThenable(result)) return keep(result);
     } finally {
       if (!isThenable(result)) finish();
     }
-    // At once, so that the callers who wait for their turn find it under the name that they asked for.
-    const keep = (answer: unknown): Module | undefined => {
-      const found = this.#checked(step, name, answer);
-      if (found && !trace) definitions.keep(name, found);
-      return found;
-    };
-    if (!isThenable(result)) return keep(result);
-    const kept = Promise.resolve(result).then(keep);
-    if (isFirst) underWay.set(name, kept.then(finish, finish));
-    return yield* wait(kept);
+    return yield* wait(Promise.resolve(result).then(keep).finally(finish));
   }
 
   #checked(step: keyof Steps, name: string, found: unknown): Module | undefined {

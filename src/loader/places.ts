@@ -4,7 +4,7 @@ import type { ModuleRecord, Place } from '../module';
 import { isRelative, type ResolveOptions, Resolver, splitPackage } from '../resolve';
 import { disk, type Mount, urlOf, type Volume } from '../source';
 import { packageOf } from './registry';
-import { demandOf, fails } from './versions';
+import { type Copy, demandOf, fails } from './versions';
 
 export interface Hit {
   url: string;
@@ -107,7 +107,7 @@ export class Places {
     if (!nearest) return false;
     if (nearest.folder !== (yield* resolver.locatePackage(packageName, base))?.folder) return true;
     const demand = yield* demandOf(importer, packageName);
-    return demand !== undefined && fails((yield* this.locate(packageName, undefined))?.version, demand);
+    return demand !== undefined && fails(yield* this.locate(packageName, undefined), demand);
   }
 
   /** Whether a module belongs to the copy of a package that it would itself find by that name. */
@@ -118,15 +118,15 @@ export class Places {
   }
 
   /** The copy of a package that `named` would take. */
-  *locate(name: string, importer: ModuleRecord | undefined): Task<{ version?: string } | undefined> {
+  *locate(name: string, importer: ModuleRecord | undefined): Task<Copy | undefined> {
     let found = importer?.place && (yield* importer.place.resolver.locatePackage(name, importer.url));
     for (let index = 0; !found && index < this.count; index++) {
       const { resolver, base, mount } = yield* this.at(index);
       const own = mount ? undefined : yield* resolver.scope(base);
-      if (own?.name === name && own.json.exports) return { version: own.version };
+      if (own?.name === name && own.json.exports) return own;
       found = yield* resolver.locatePackage(name, base);
     }
-    return found && { version: found.manifest?.version };
+    return found && (found.manifest ?? {});
   }
 }
 

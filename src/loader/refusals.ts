@@ -4,7 +4,7 @@ import type { Module } from '../module';
 import { splitPackage } from '../resolve';
 import type { Domain } from './domain';
 import { DEMAND, type Demand, type Request } from './request';
-import { demandOf, fails } from './versions';
+import { type Copy, demandOf, fails } from './versions';
 
 /** Why a loader does not ask its parent, if it does not; and the range that its parents have to meet. */
 export interface Verdict {
@@ -28,12 +28,12 @@ export function* judgeParent(domain: Domain, name: string, request: Request): Ta
 /** Why the parent's copy of a package will not do for an importer that has one which may. */
 function* wrongVersion(domain: Domain, name: string, demand: Demand, importer?: Module): Task<string | undefined> {
   const theirs = yield* copyOf(domain.parent!, name, demand);
-  if (!fails(theirs?.version, demand) || !(yield* domain.places.locate(name, importer))) return undefined;
-  return `${demand.by} needs ${name}@${demand.range}, and the parent's copy is version ${theirs!.version}`;
+  if (!fails(theirs, demand) || !(yield* domain.places.locate(name, importer))) return undefined;
+  return `${demand.by} needs ${name}@${demand.range}, and the parent's copy is ${theirs!.name ?? name}@${theirs!.version}`;
 }
 
 /** The copy of a package that a chain would hand out, found without loading it. */
-function* copyOf(domain: Domain, name: string, demand: Demand): Task<{ version?: string } | undefined> {
+function* copyOf(domain: Domain, name: string, demand: Demand): Task<Copy | undefined> {
   if (domain.definitions.get(name)) return {};
   for (const step of domain.stepsFor(name)) {
     if (step === 'findInParent') {

@@ -12,6 +12,7 @@ export const DEMAND = Symbol('demand');
 export interface Demand {
   /** The package that asks. */
   by: string;
+  /** As it is declared, so it may name another package: `npm:fork@^1`. */
   range: string;
 }
 

@@ -15,7 +15,7 @@ const RULES: Record<keyof Settings, { is(value: unknown): boolean; expected: str
   shared: strings,
   hidden: strings,
   provide: {
-    is: (value) => typeof value === 'object' && value !== null && !Array.isArray(value),
+    is: (value) => typeof value === 'object' && value !== null && !(Symbol.iterator in value),
     expected: 'an object of modules by name',
   },
   conditions: strings,

@@ -12,6 +12,8 @@ const semver = lazy(() => ({
 // As in npm, an optional dependency overrides a plain one.
 const FIELDS = ['optionalDependencies', 'dependencies', 'peerDependencies', 'devDependencies'];
 
+export type Copy = Pick<Manifest, 'name' | 'version'>;
+
 /** The range that a module's package declares for another package. */
 export function* demandOf(importer: ModuleRecord, name: string): Task<Demand | undefined> {
   let manifest = yield* packageOf(importer);
@@ -19,7 +21,7 @@ export function* demandOf(importer: ModuleRecord, name: string): Task<Demand | u
     for (const field of FIELDS) {
       const range = (manifest.json[field] as Record<string, unknown> | null | undefined)?.[name];
       if (typeof range !== 'string') continue;
-      return { by: manifest.name ?? importer.name, range: range.replace(/^(?:npm:@?[^@]+@|workspace:)/, '') };
+      return { by: manifest.name ?? importer.name, range };
     }
   }
   return undefined;
@@ -34,9 +36,11 @@ function* enclosing({ place }: ModuleRecord, { folder }: Manifest): Task<Manifes
 }
 
 /** A copy without a version, and a range that is a path or a tag, tell nothing. */
-export function fails(version: string | undefined, { range }: Demand): boolean {
-  if (version === undefined || semver().validRange(range) === null) return false;
-  return !semver().satisfies(version, range, { includePrerelease: true });
+export function fails(copy: Copy | undefined, demand: Demand): boolean {
+  const [, alias, range] = /^(?:npm:(@?[^@]+)@?|workspace:)?(.*)/s.exec(demand.range)!;
+  if (alias && copy?.name !== undefined && copy.name !== alias) return true;
+  if (copy?.version === undefined || semver().validRange(range) === null) return false;
+  return !semver().satisfies(copy.version, range, { includePrerelease: true });
 }
 
 /** Whether `import` and `require` may get different files of the package that a module belongs to. */
