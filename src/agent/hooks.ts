@@ -4,7 +4,7 @@ import type { Coverage } from './coverage';
 import { defineLink } from './link';
 import { Rewriter } from './rewrite';
 
-// Where Node lacks `module.registerHooks`, these run on a thread of their own and rewrite ES modules.
+// Where `module.registerHooks` will not do, these run on a thread of their own.
 
 export interface HookData {
   coverage: Coverage;
@@ -19,11 +19,5 @@ export function initialize({ coverage, port }: HookData): void {
   thread = { rewriter: new Rewriter(coverage), port };
 }
 
-export const load: LoadHook = async (url, context, nextLoad) => {
-  const loaded = await nextLoad(url, context);
-  const isModule = String(loaded.format).startsWith('module');
-  const rewritten = isModule ? thread.rewriter.rewrite(url, loaded.source, loaded.format) : undefined;
-  if (!rewritten) return loaded;
-  thread.port.postMessage(rewritten.facts);
-  return { ...loaded, format: 'module', source: rewritten.source };
-};
+export const load: LoadHook = async (url, context, nextLoad) =>
+  thread.rewriter.afterLoad(url, await nextLoad(url, context), (facts) => thread.port.postMessage(facts));

@@ -8,18 +8,13 @@ import { ModuleWatch } from '../swap/watch-modules';
 import { type Coverage, splitGlobs } from './coverage';
 import type { HookData } from './hooks';
 import { defineLink, expect } from './link';
-import { Rewriter } from './rewrite';
+import { type Loaded, Rewriter } from './rewrite';
 
 const threads = lazy(() => require('node:worker_threads') as typeof import('node:worker_threads'));
 
-interface Loaded {
-  format?: string;
-  source?: unknown;
-}
-
 /** What Node has beyond the declarations of Node 20. */
 const internals = NodeModule as unknown as {
-  registerHooks?(hooks: {
+  registerHooks(hooks: {
     load(url: string, context: object, next: (url: string, context: object) => Loaded): Loaded;
   }): void;
   prototype: { _compile(this: object, content: string, file: string, format?: string, ...rest: unknown[]): unknown };
@@ -28,12 +23,12 @@ const internals = NodeModule as unknown as {
 /** `node --import loadchain/register`: instruments the modules that Node itself loads from now on. */
 export function register(): void {
   if (isHooksThread()) return;
-  const entry = process.argv[1] && process.argv[1] !== '-' ? [dirname(pathOf(baseUrlOf(process.argv[1])))] : [];
+  const entry = isAbsolute(process.argv[1] ?? '') ? [dirname(pathOf(baseUrlOf(process.argv[1])))] : [];
   const coverage = { globs: splitGlobs(process.env.LOADCHAIN_INSTRUMENT ?? ''), bases: [...entry, process.cwd()] };
   let catchUp: (() => void) | undefined;
   if (!defineLink(() => catchUp?.())) return;
   const rewriter = new Rewriter(coverage);
-  if (internals.registerHooks) hookThisThread(rewriter);
+  if (hasSoundSyncHooks()) hookThisThread(rewriter);
   else catchUp = hookOtherThread(coverage);
   hookCommonJs(rewriter);
   if (!/^(?:0|false|)$/i.test(process.env.LOADCHAIN_WATCH ?? '')) startWatching();
@@ -45,17 +40,19 @@ function isHooksThread(): boolean {
   return !isMainThread && !parentPort;
 }
 
+/** Before these versions, any such load hook takes `require.cache` and more from the CommonJS that is imported. */
+function hasSoundSyncHooks(): boolean {
+  const { node } = process.versions;
+  const major = Number.parseInt(node, 10);
+  const first = major === 22 ? '22.22.3' : major === 24 ? '24.11.1' : '26.0.0';
+  const rank = (version: string): number =>
+    version.split('.', 3).reduce((sum, part) => sum * 1000 + Number.parseInt(part, 10), 0);
+  return rank(node) >= rank(first);
+}
+
 function hookThisThread(rewriter: Rewriter): void {
-  internals.registerHooks!({
-    load(url, context, nextLoad) {
-      const loaded = nextLoad(url, context);
-      // Imported TypeScript never reaches `_compile`, in either format.
-      const rewritten =
-        /^module|-typescript$/.test(loaded.format ?? '') && rewriter.rewrite(url, loaded.source, loaded.format);
-      if (!rewritten) return loaded;
-      expect(rewritten.facts);
-      return { ...loaded, format: rewritten.facts.format, source: rewritten.source };
-    },
+  internals.registerHooks({
+    load: (url, context, nextLoad) => rewriter.afterLoad(url, nextLoad(url, context), expect),
   });
 }
 

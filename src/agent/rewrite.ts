@@ -22,6 +22,11 @@ export interface Rewritten {
   prefix: string;
 }
 
+export interface Loaded {
+  format?: string | null;
+  source?: unknown;
+}
+
 type Output = Omit<Rewritten, 'original'> & { source: string };
 
 /** Node's names for formats. `undefined` leaves it to the syntax. */
@@ -47,6 +52,15 @@ export class Rewriter {
     this.#covers = coverageTest(coverage);
     // The parser cannot rewrite itself while it is half loaded, so where globs may cover it, it is loaded first.
     if (coverage.globs.length) guarded({ content: '', file: '', transformers: [] } as unknown as Original);
+  }
+
+  /** A load hook's answer. It leaves CommonJS to `_compile`, but for TypeScript, which gets there only if required. */
+  afterLoad<T extends Loaded>(url: string, loaded: T, tell: (facts: Rewritten) => void): T {
+    const { format, source } = loaded;
+    const rewritten = source != null && /^module|-typescript$/.test(format ?? '') && this.rewrite(url, source, format);
+    if (!rewritten) return loaded;
+    tell(rewritten.facts);
+    return { ...loaded, format: rewritten.facts.format, source: rewritten.source };
   }
 
   /** Gives nothing for a module that is to stay as it is. */
