@@ -63,7 +63,10 @@ test('explain shows the winner and the shadowed copy, and fails for a miss', asy
 });
 
 test('functions lists the selectors of a file, a package and an archive', async () => {
-  assert.equal(await text('functions', 'cart.ts'), 'get Cart.size  getter  2:3\nCart.total     method  3:3\n');
+  assert.equal(
+    await text('functions', 'cart.ts'),
+    'get Cart.size  getter  cart.ts:2:3\nCart.total     method  cart.ts:3:3\n',
+  );
   const names = async (...args) => (await json('functions', ...args)).map(({ name }) => name);
   assert.deepEqual(await names('dep'), ['hidden']);
   assert.deepEqual(await names('dep', '--path', 'dep.zip'), ['hidden']);

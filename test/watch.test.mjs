@@ -44,6 +44,13 @@ const SAVES = {
     await delay(200);
     write(root, files);
   },
+  async 'switching branch, which unlinks each file and writes it anew'(root, files) {
+    for (const name of Object.keys(files)) rmSync(join(root, name));
+    for (const [name, code] of Object.entries(files)) {
+      write(root, { [name]: code });
+      await delay(150);
+    }
+  },
   'keeping size and time'(root, files) {
     for (const [name, code] of Object.entries(files)) {
       const { atime, mtime } = statSync(join(root, name));

@@ -32,7 +32,8 @@ export async function findEntry(given: string, flags: EntryFlags): Promise<Entry
   const cwd = baseUrlOf(process.cwd());
   const options = { mode: 'require', conditions: [], loose: true } as const;
   const file = await run(placeAround(cwd).resolver.file(path, cwd, options));
-  const loader = chosen ?? loaderAround(file ?? cwd);
+  // A module resolves from its own place. The base only names modules, best as paths from the working directory.
+  const loader = chosen ?? loaderAround(file && !file.startsWith(cwd) ? file : cwd);
   const domain = domainOf(loader);
   const search = (name: string) => run(domain.search(name, domain.request()));
   if (file) {

@@ -3,7 +3,9 @@ import { guarded } from '../agent/rewrite';
 import { invalidArgument } from '../base/errors';
 import { run } from '../base/task';
 import { printable } from '../base/text';
+import type { Loader } from '../loader';
 import { functionsOf } from '../swap';
+import { searchedBodies } from '../swap/targets';
 import { type Original, prepare } from '../transform/prepare';
 import { translate } from '../transform/translate';
 import { type EntryFlags, findEntry } from './entry';
@@ -20,11 +22,15 @@ export async function listFunctions(given: string, flags: EntryFlags & { json?: 
   const name = isPackageName && module.name !== '[stdin]' && !module.name.startsWith(`${given}.`) ? given : module.url;
   await run(module.open());
   if (module.host.mayWait()) await loader.load(name);
-  const functions = functionsOf(loader, name);
+  // Of a dual package, one build stands for both.
+  const bodies = searchedBodies(loader, name).find((build) => build.length)!;
+  const functions = bodies.flatMap(({ record }) =>
+    functionsOf(record.host.loader as Loader, record.url).map((info) => ({ ...info, module: record.name })),
+  );
   endProgress();
+  const rows = functions.map(({ name, kind, module, line, column }) => [name, kind, `${module}:${line}:${column}`]);
   if (flags.json) printJson(functions);
-  else if (functions.length)
-    print(table(functions.map(({ name, kind, line, column }) => [name, kind, `${line}:${column}`])));
+  else if (rows.length) print(table(rows));
 }
 
 export async function showInstrumented(given: string, flags: EntryFlags & { lowered?: boolean }): Promise<void> {

@@ -90,6 +90,8 @@ class Run {
     } else if ('signal' in message) this.#heardAt.set(message.signal, performance.now());
     else if (!this.#killer) {
       this.log.say('warn', 'restarting');
+      // It has outlived any earlier signal, as a server does that takes SIGHUP for a reload.
+      this.wasToldToEnd = false;
       this.#killer = setTimeout(() => this.#child.kill('SIGKILL'), GRACE_MS);
       this.#child.kill('SIGTERM');
     }

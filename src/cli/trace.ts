@@ -34,7 +34,7 @@ export async function trace(given: string, args: string[], flags: TraceFlags): P
   instrumentChain(entry.loader, flags.instrument ?? (flags.match ? ['**'] : []));
   for (const { registry } of ownDomains(entry.loader)) {
     registry.listeners.add((module) => {
-      if (module.body?.instrumented) watched += observe(module, selectors, tracer);
+      if (module.body?.instrumented) watched += tracer.untimed(() => observe(module, selectors, tracer));
     });
   }
   await start(entry, args);
@@ -46,7 +46,9 @@ export async function trace(given: string, args: string[], flags: TraceFlags): P
       closeSync(output);
       if (tracer.dropped) warn(`The trace lacks the last ${tracer.dropped} calls. Narrow it with --match.`);
     }
-    if (!watched) warn(`No function fits ${globs.join(' or ')}. See their names with: loadchain functions <module>`);
+    const where = flags.match || flags.instrument ? '' : ' outside node_modules';
+    if (!watched)
+      warn(`No function fits ${globs.join(' or ')}${where}. See their names with: loadchain functions <module>`);
     else if (!rows.length) warn(`None of the ${watched} functions that fit was called.`);
     const lines = rows.map(({ name, module, line, calls, totalMs, selfMs }) => [
       String(calls),
@@ -77,10 +79,12 @@ function observe(module: Module, selectors: Selector[], tracer: Tracer): number 
       .flatMap((selector) => fitting(module, selector))
       .map((target) => [target.slot, target]),
   );
-  for (const [{ advice }, { name, line }] of targets) {
+  for (const [{ advice }, { name, line, module: live }] of targets) {
     const totals = tracer.add(fullName(name), module.name, line);
     const run: Layer['run'] = (invocation, args, inner) => {
-      const { isAsync, isGenerator } = invocation.home.abilities;
+      const { home } = invocation;
+      const { isAsync, isGenerator } = home.abilities;
+      if (!home.run) tracer.untimed(() => live.runOf(home));
       return tracer.time(totals, isAsync && !isGenerator, () => inner(invocation, args));
     };
     advice.layers = [...advice.layers, { run }];

@@ -25,7 +25,7 @@ interface Span {
 const MAX_SPANS = 1_000_000;
 const SPANS_PER_WRITE = 10_000;
 // A program under test may fake the clock.
-const now = performance.now.bind(performance);
+const clock = performance.now.bind(performance);
 
 /** Counts and times calls, and keeps them for a trace if asked to. */
 export class Tracer {
@@ -34,6 +34,7 @@ export class Tracer {
   readonly #spans: Span[] = [];
   /** The calls on the stack, each with the time that its callees took. */
   readonly #stack: { counter: Counter; start: number; inCallees: number }[] = [];
+  #untimedMs = 0;
 
   constructor(private readonly keepsSpans: boolean) {}
 
@@ -43,10 +44,24 @@ export class Tracer {
     return counter;
   }
 
+  /** Stops the clock for work that only tracing causes. */
+  untimed<T>(work: () => T): T {
+    const start = clock();
+    try {
+      return work();
+    } finally {
+      this.#untimedMs += clock() - start;
+    }
+  }
+
+  #now(): number {
+    return clock() - this.#untimedMs;
+  }
+
   time(counter: Counter, isAsync: boolean, call: () => unknown): unknown {
     counter.calls++;
     counter.depth++;
-    const height = this.#stack.push({ counter, start: now(), inCallees: 0 }) - 1;
+    const height = this.#stack.push({ counter, start: this.#now(), inCallees: 0 }) - 1;
     let result: unknown;
     try {
       result = call();
@@ -54,11 +69,11 @@ export class Tracer {
       this.#unwind(height);
     }
     if (!isAsync || !types.isPromise(result)) return result;
-    const start = now();
+    const start = this.#now();
     const isOutermost = counter.depth === 0;
     // The caller gets the derived promise, so that a rejection which nobody handles still shows.
     return result.finally(() => {
-      const end = now();
+      const end = this.#now();
       if (isOutermost) counter.totalMs += end - start;
       this.#keep({ of: counter, start, end, isAsync: true });
     });
@@ -66,7 +81,7 @@ export class Tracer {
 
   /** Ends the calls above a height of the stack. */
   #unwind(height: number): void {
-    const end = now();
+    const end = this.#now();
     while (this.#stack.length > height) {
       const { counter, start, inCallees } = this.#stack.pop()!;
       counter.selfMs += end - start - inCallees;
