@@ -42,6 +42,18 @@ export const RAN_AT_LOAD = 2;
 
 let pauses = 0;
 
+/** The program may have put advised functions on `Array.prototype`, and compiling their copies calls them. */
+export const compiling = { depth: 0 };
+
+export function undiverted<T>(compile: () => T): T {
+  compiling.depth++;
+  try {
+    return compile();
+  } finally {
+    compiling.depth--;
+  }
+}
+
 const DUMMY_LENGTH = 256;
 /** Any pattern takes this apart without running a default. */
 export const dummy: object = new Proxy(
@@ -124,6 +136,7 @@ export class Guards {
   }
 
   #enter(id: number): boolean {
+    if (compiling.depth > 0) return false;
     const { tracker, history } = this;
     if (tracker.depth > 0) history[id] |= RAN_AT_LOAD;
     if (this.diverter?.isDiverted(id)) return true;

@@ -4,6 +4,7 @@ export { EsmBody, type ModuleLink, nameDefault } from './esm';
 export { fetchGraph, openImport } from './fetch';
 export {
   ClassList,
+  compiling,
   type Divert,
   type Diverter,
   dummy,
@@ -13,6 +14,7 @@ export {
   type Opener,
   RAN,
   RAN_AT_LOAD,
+  undiverted,
 } from './guards';
 export { importModule, runGraph } from './import';
 export { Leaf } from './leaf';

@@ -1,8 +1,9 @@
 import { invalidArgument } from '../base/errors';
 import { isThenable } from '../base/task';
-import { nearest, printable } from '../base/text';
+import { editDistance, nearest, printable } from '../base/text';
 import { functionNode } from '../transform/scopes';
 import { codeOf, type Invocation, type Layer, type Run } from './slots';
+import { iterableFor, StandIn } from './stand-in';
 
 export interface Call {
   name: string;
@@ -31,7 +32,7 @@ export interface Advice {
 const TYPES = { before: 'function', after: 'function', around: 'function', replace: 'function', body: 'string' };
 
 export function checkAdvice(advice: Advice): void {
-  if (typeof advice !== 'object' || advice === null) {
+  if (typeof advice !== 'object' || advice === null || Array.isArray(advice)) {
     throw invalidArgument('Advice must be an object, such as { replace: () => 1 } or { before(call) {} }.');
   }
   for (const [key, type] of Object.entries(TYPES)) {
@@ -43,12 +44,15 @@ export function checkAdvice(advice: Advice): void {
     throw invalidArgument('The advice "record" must be true, false or a number of calls.');
   }
   if (replace && body !== undefined) throw invalidArgument('Advice takes "replace" or "body", not both.');
-  // An object with advice of its own may keep state beside it; one without any is a slip of the pen.
+  // An object with advice of its own may keep state beside it, unless that looks like a slip of the pen.
   const known = [...Object.keys(TYPES), 'record'];
-  const stray = Object.keys(advice).find(
-    (key) =>
-      !known.includes(key) && (typeof advice[key as never] === 'function' || !known.some((name) => name in advice)),
-  );
+  const isSlip = (key: string): boolean =>
+    typeof advice[key as never] === 'function' ||
+    !known.some((name) => name in advice) ||
+    known.some(
+      (name) => typeof advice[key as never] !== 'object' && key[0] === name[0] && editDistance(key, name) <= 2,
+    );
+  const stray = Object.keys(advice).find((key) => !known.includes(key) && isSlip(key));
   if (stray)
     throw invalidArgument(`There is no advice "${printable(stray)}". Did you mean "${nearest(stray, known, 1)}"?`);
 }
@@ -56,6 +60,7 @@ export function checkAdvice(advice: Advice): void {
 /** One patch's advice on one function. */
 export class AdviceLayer implements Layer {
   readonly #limit: number;
+  readonly #standIn: StandIn | undefined;
   readonly #instead: Run | undefined;
 
   constructor(
@@ -66,7 +71,12 @@ export class AdviceLayer implements Layer {
   ) {
     const { record = true, replace } = advice;
     this.#limit = record === true ? Number.POSITIVE_INFINITY : Number(record);
-    this.#instead = replace ? replacing(replace) : body;
+    this.#standIn = replace && new StandIn(replace);
+    this.#instead = this.#standIn?.run ?? body;
+  }
+
+  get replaces(): boolean {
+    return this.#instead !== undefined;
   }
 
   run(invocation: Invocation, args: unknown[], inner: Run): unknown {
@@ -74,14 +84,21 @@ export class AdviceLayer implements Layer {
     const { thisArg, newTarget } = invocation;
     // What a recorded call costs is mostly the memory that it keeps, so the rare properties are added only when needed.
     const call: Call = { name: this.name, thisArg, args, state: 'pending', result: undefined };
-    if (newTarget) call.newTarget = newTarget;
-    if (this.#limit > 0 && calls.push(call) > this.#limit) calls.shift();
+    if (newTarget) {
+      if (this.#standIn?.isOwnSuperCall(newTarget)) return inner(invocation, args);
+      call.newTarget = newTarget;
+    }
+    // Not `push`, which may be the very function that is advised.
+    if (this.#limit > 0) calls[calls.length] = call;
+    if (calls.length > this.#limit) calls.shift();
     const target = this.#instead ?? inner;
     let result: unknown;
     try {
       advice.before?.(call);
       if (!advice.around) result = target(invocation, call.args);
       else result = advice.around(call, (...passed) => target(invocation, passed.length ? passed : call.args));
+      const { isGenerator, isAsync } = invocation.home.abilities;
+      if (isGenerator) result = iterableFor(this.name, isAsync, result);
     } catch (error) {
       this.#threw(call, error);
     }
@@ -116,16 +133,4 @@ function isAsync({ home }: Invocation): boolean {
   if (home.abilities.isGenerator) return false;
   const node = functionNode(codeOf(home).definition);
   return home.abilities.isAsync || (node?.async === true && !node.generator);
-}
-
-function replacing(replace: Function): Run {
-  const isClass = /^class\b/.test(Function.prototype.toString.call(replace));
-  return ({ thisArg, newTarget, home, extra }, args) => {
-    if (newTarget && isClass) return Reflect.construct(replace, args, newTarget);
-    if (!home.abilities.isDerived) return Reflect.apply(replace, thisArg, args);
-    // A derived constructor has no `this` until its superclass has made one, and a replacement cannot ask for that.
-    const instance = Reflect.apply(extra as Function, undefined, args);
-    const result = Reflect.apply(replace, instance, args);
-    return Object(result) === result ? result : instance;
-  };
 }

@@ -3,7 +3,7 @@ import { LoadchainError } from '../base/errors';
 import { analyze } from '../transform/analyze';
 import type { Analysis } from '../transform/scopes';
 import { functionNode, isDerived } from '../transform/scopes';
-import { outerStart } from '../transform/syntax';
+import { hasDirective, outerStart } from '../transform/syntax';
 import type { LiveModule } from './live-module';
 import { obstacleFor } from './needs';
 import { compileRun } from './replacement';
@@ -18,20 +18,24 @@ export function bodyRun(module: LiveModule, slot: Slot, statements: string): Run
     return variants.get(code.version)!;
   }
   // A mistake in the text shows now, not at the first call.
-  variantOf(slot.code);
+  const first = variantOf(slot.code);
+  for (const home of slot.homes.values()) if (!home.pinned && module.isInhabited(home)) assertFits(home, first);
 
   return (invocation, args) => {
     const { home } = invocation;
     if (runs.get(home)?.revision !== home.revision) {
       module.merge();
       const code = variantOf(codeOf(home));
-      const obstacle = obstacleFor(home.shape, home.abilities, code);
-      if (obstacle)
-        throw new LoadchainError('ERR_NOT_INSTRUMENTED', `The body of the patch cannot run here: ${obstacle}.`);
+      assertFits(home, code);
       runs.set(home, { revision: home.revision, run: compileRun(module, home, code) });
     }
     return runs.get(home)!.run(invocation, args);
   };
+}
+
+function assertFits({ shape, abilities }: Home, code: Code): void {
+  const obstacle = obstacleFor(shape, abilities, code);
+  if (obstacle) throw new LoadchainError('ERR_NOT_INSTRUMENTED', `The body of the patch cannot run here: ${obstacle}.`);
 }
 
 /** The module with one body replaced. Parsing it whole gives every name in the statements its true meaning. */
@@ -40,7 +44,8 @@ function withBody({ instrumented }: LiveModule, { version, definition }: Code, s
   const node = functionNode(definition);
   const start = node ? outerStart(node.body) : definition.end - 1;
   const end = node ? definition.end : start;
-  const before = `${code.slice(0, start)}${node ? '' : `;constructor(${isDerived(definition) ? '...args' : ''})`}{`;
+  const directive = node && hasDirective(node.body, 'use strict') ? "'use strict';" : '';
+  const before = `${code.slice(0, start)}${node ? '' : `;constructor(${isDerived(definition) ? '...args' : ''})`}{${directive}`;
   const blame = (at: number, message: string): Error => {
     const start = Math.min(Math.max(at - before.length, 0), statements.length);
     return syntaxError([

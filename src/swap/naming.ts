@@ -1,6 +1,8 @@
 import type * as t from '@babel/types';
 import type { Definition } from '../transform/scopes';
-import { staticKey } from '../transform/syntax';
+import { describedBy, keyOf, memberPath, passesOn, targetPath } from './holders';
+
+export { memberPath };
 
 export const ANONYMOUS = '<anonymous>';
 
@@ -12,6 +14,10 @@ export interface Name {
   own: string;
   /** With the named functions around it: `outer/Range.test`. */
   path: string;
+  /** `Range.of = …`, which is static without the keyword. */
+  isOnHolder?: boolean;
+  /** For the getter of a compiled export: what it returns. */
+  forwards?: t.Node;
 }
 
 export function fullName({ modifiers, path }: Name): string {
@@ -25,16 +31,26 @@ export function nameDefinitions(definitions: Definition[], code: string): Name[]
   for (const definition of definitions) {
     const { kind, node, parent } = definition;
     const around = parent ? prefixes[parent.index] : '';
-    const isMember = parent?.kind === 'class' && kind !== 'class' && kind !== 'arrow' && kind !== 'function';
     let name: Name;
-    if (parent?.kind === 'field' && (parent.node as t.ClassProperty).value === node) name = names[parent.index];
-    else if (isMember) {
-      const own = `${names[parent.index].own || ANONYMOUS}.${kind === 'constructor' ? kind : keyOf(node as t.ClassMethod, code)}`;
+    if (isFieldValue(definition)) name = names[parent!.index];
+    else if (isClassMember(definition)) {
+      const key = kind === 'constructor' ? kind : keyOf(node as t.ClassMethod, code);
+      const own = `${names[parent!.index].own || ANONYMOUS}.${key}`;
       const modifiers = ((node as t.ClassMethod).static ? 'static ' : '') + accessorOf(kind);
       name = { modifiers, own, path: around + own };
     } else {
-      const own = ownName(definition, code, names);
-      name = { modifiers: accessorOf(kind), own, path: around + (own || ANONYMOUS) };
+      const described = describedBy(definition, code);
+      const parts = described?.parts ?? heldAs(definition, code, names);
+      const isThis = parts[0] === 'this';
+      const owner = isThis && parent ? [ownerOfThis(parent, names)] : [];
+      const own = joinParts([...owner, ...parts.slice(isThis ? 1 : 0)]) || (idOf(definition) ?? '');
+      name = {
+        modifiers: described?.modifiers ?? accessorOf(kind),
+        own,
+        path: around + (own || ANONYMOUS),
+        isOnHolder: parts.length > 1 && !isThis && !parts.includes('prototype'),
+        forwards: described?.forwards,
+      };
     }
     names.push(name);
     // A wrapper without a name adds nothing to a path, and a class is part of its members' own names.
@@ -44,36 +60,28 @@ export function nameDefinitions(definitions: Definition[], code: string): Name[]
   return names;
 }
 
+export const joinParts = (parts: string[]): string =>
+  parts.filter((part, index) => part && (part !== 'prototype' || index === 0)).join('.');
+export const idOf = ({ node }: Definition): string | undefined => (node as t.FunctionDeclaration).id?.name;
+export const isFieldValue = ({ parent, node }: Definition): boolean =>
+  parent?.kind === 'field' && (parent.node as t.ClassProperty).value === node;
+export const isClassMember = ({ parent, node }: Definition): boolean =>
+  parent?.kind === 'class' && /^Class(?!Expression|Declaration)/.test(node.type);
+
 const accessorOf = (kind: Definition['kind']): string => (kind === 'get' || kind === 'set' ? `${kind} ` : '');
 
-function keyOf({ key, computed }: { key: t.Node; computed?: boolean | null }, code: string): string {
-  return staticKey(key, computed) ?? `[${code.slice(key.start!, key.end!).replace(/\s+/g, '')}]`;
-}
-
-/** The parts of `a.b['c']`, or nothing for any other expression. */
-export function memberPath(node: t.Node): string[] | undefined {
-  if (node.type === 'Identifier') return [node.name];
-  if (node.type === 'ThisExpression') return ['this'];
-  if (node.type !== 'MemberExpression') return undefined;
-  const object = memberPath(node.object);
-  const key = staticKey(node.property, node.computed);
-  return object && key !== undefined ? [...object, key] : undefined;
+function ownerOfThis(user: Definition, names: Name[]): string {
+  return user.kind === 'arrow' && user.parent ? ownerOfThis(user.parent, names) : names[user.index].own.split('.')[0];
 }
 
 const TRANSPARENT_CALLS = /^Object\.(freeze|seal|assign)$/;
 
-function ownName(definition: Definition, code: string, names: Name[]): string {
+/** The variable or property that holds a function or class, and the keys of the object literals between them. */
+function heldAs(definition: Definition, code: string, names: Name[]): string[] {
   const { node, ancestors, parent } = definition;
-  const id = (node as t.FunctionDeclaration).id?.name;
-  if (id && node.type.endsWith('Declaration')) return id;
-
-  function target(left: t.Node): string[] {
-    const parts = (memberPath(left) ?? []).filter((part) => part !== 'prototype');
-    if (parts[0] === 'this')
-      return [...(parent ? names[parent.index].own.split('.').slice(0, 1) : []), ...parts.slice(1)];
-    if (parts[0] === 'module' && parts[1] === 'exports') return parts.slice(2);
-    return parts[0] === 'exports' ? parts.slice(1) : parts;
-  }
+  const id = idOf(definition);
+  if (id && node.type.endsWith('Declaration')) return [id];
+  const target = (left: t.Node): string[] => targetPath(left, code) ?? [];
 
   const keys = node.type === 'ObjectMethod' ? [keyOf(node, code)] : [];
   let holder: string[] = [];
@@ -87,7 +95,7 @@ function ownName(definition: Definition, code: string, names: Name[]): string {
     ) {
       holder = above.arguments[0] === child ? [] : target(above.arguments[0]);
       if (holder.length) break;
-    } else if (above.type !== 'ObjectExpression' && above.type !== 'LogicalExpression') {
+    } else if (above.type !== 'ObjectExpression' && !passesOn(above, child)) {
       if (above.type === 'VariableDeclarator') holder = target(above.id);
       else if (above.type === 'AssignmentExpression' || above.type === 'AssignmentPattern') holder = target(above.left);
       else if (above.type === 'ExportDefaultDeclaration' && !id) holder = ['default'];
@@ -100,6 +108,5 @@ function ownName(definition: Definition, code: string, names: Name[]): string {
     child = above;
   }
   // A class is known by its own name, whatever holds it; a function by what holds it, as callers know it.
-  if (id && definition.kind === 'class' && !keys.length && holder.length !== 1) return id;
-  return [...holder, ...keys].filter(Boolean).join('.') || (id ?? '');
+  return id && definition.kind === 'class' && !keys.length && holder.length !== 1 ? [id] : [...holder, ...keys];
 }

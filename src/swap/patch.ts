@@ -5,7 +5,6 @@ import { domainOf, type Loader } from '../loader';
 import { type Advice, AdviceLayer, type Call, checkAdvice } from './advice';
 import { bodyRun } from './body-advice';
 import { selectTargets, type Target } from './functions';
-import { fullName } from './naming';
 import { Selector } from './selectors';
 
 export interface Patch extends Disposable {
@@ -30,7 +29,7 @@ export function patch(loader: Loader, module: string, selector: string, advice: 
   const matches = selectTargets(loader, module, parsed);
   const skipped = matches.flatMap((target) => {
     const reason = obstacleOf(target);
-    return reason ? { name: fullName(target.name), reason } : [];
+    return reason && !(target.isSpare && parsed.isGlob) ? { name: target.label, reason } : [];
   });
   if (skipped.length && !parsed.isGlob) {
     const [{ name, reason }] = skipped;
@@ -43,19 +42,22 @@ export function patch(loader: Loader, module: string, selector: string, advice: 
 
   const calls: Call[] = [];
   const targets = matches.filter((target) => !obstacleOf(target));
-  let layers = targets.map(({ module: live, slot, name }) => {
+  let layers = targets.map(({ module: live, slot, label }) => {
     const body = advice.body === undefined ? undefined : bodyRun(live, slot, advice.body);
-    return { stack: slot.advice, layer: new AdviceLayer(fullName(name), advice, calls, body) };
+    return { stack: slot.advice, layer: new AdviceLayer(label, advice, calls, body) };
   });
   for (const { stack, layer } of layers) stack.layers = [...stack.layers, layer];
   for (const live of new Set(targets.map((target) => target.module))) live.guards.arm();
 
-  const { closers } = domainOf(loader);
+  // It ends with the loader that it was made through, or with the one that defined the module.
+  const owners = new Set([loader, ...targets.map((target) => target.module.body.record.host.loader as Loader)]);
+  const lists = [...owners].map((owner) => domainOf(owner).closers);
   function restore(): void {
     for (const { stack, layer } of layers) stack.layers = stack.layers.filter((other) => other !== layer);
     layers = [];
-    closers.delete(restore);
+    for (const closers of lists) closers.delete(restore);
   }
-  closers.add(restore);
-  return { targets: targets.map(({ name }) => fullName(name)), calls, skipped, restore, [dispose]: restore };
+  for (const closers of lists) closers.add(restore);
+  const labels = targets.flatMap(({ label, isSpare }) => (isSpare ? [] : label));
+  return { targets: labels, calls, skipped, restore, [dispose]: restore };
 }

@@ -1,4 +1,4 @@
-import type { Opener } from '../module';
+import { type Opener, undiverted } from '../module';
 import { type Excerpt, writeExcerpt } from '../transform/copy';
 import { uncached } from '../transform/engine';
 import { scriptNameOf } from '../transform/prepare';
@@ -60,7 +60,9 @@ export class Program {
 
     const { line, column } = version.positionOf(recipe.start);
     const bound = [names.flags, names.enter, names.divert, names.registerClass, names.tools, names.opener(host.id)];
-    const head = `(${bound})=>(${parameters})=>{${holders.length ? `let ${holders};` : ''}return(${recipe.open}`;
+    // A class's head is strict, and has no opener of its own.
+    const directive = boundary.isStrict && !host.isStrict ? "'use strict';" : '';
+    const head = `(${bound})=>(${parameters})=>{${directive}${holders.length ? `let ${holders};` : ''}return(${recipe.open}`;
     const padding = line > 1 ? '\n'.repeat(line - 1) + ' '.repeat(Math.min(column - 1, 1000)) : '';
     this.#text = `${head}${padding}${text}${recipe.close})}\n//# sourceURL=${sourceUrlOf(workplace)}`;
   }
@@ -68,7 +70,7 @@ export class Program {
   /** A function from the recipe's parameters to its expression, in the opener's scope. */
   open(opener: Opener): (...parameters: unknown[]) => unknown {
     const compile = (): Function => opener(this.#text) as Function;
-    const outer = this.#evaluations++ < UNCACHED_EVALUATIONS ? uncached(compile) : compile();
+    const outer = this.#evaluations++ < UNCACHED_EVALUATIONS ? undiverted(() => uncached(compile)) : compile();
     const bound = this.#bound;
     return outer(bound[0], bound[1], bound[2], bound[3], bound[4], opener);
   }

@@ -1,69 +1,132 @@
-import { ANONYMOUS, type Name } from './naming';
+import type { Alias } from './aliases';
+import type { Name } from './naming';
 
 export interface Candidate {
   name: Name;
+  /** The selector that tells it from the rest of its module. */
+  label: string;
+  kind: string;
   line: number;
   column: number;
   /** A constructor that nobody wrote answers only to its name. */
   isImplicit: boolean;
+  aliases(): Alias[];
 }
+
+type Test = (path: string) => boolean;
+
+const CONSTRUCTOR = '.constructor';
+const WILDCARDS: Record<string, string | undefined> = {
+  '**/': '(?:.*/)?',
+  '**': '.*',
+  '*': '(?:\\[[^\\]]*\\]|[^./])*',
+};
 
 /** `static get outer/Range.size:12`: modifiers, a path or its tail, and a line to tell namesakes apart. */
 export class Selector {
   readonly isGlob: boolean;
   /** Text that a module with a match must contain. */
   readonly clue: string;
-  readonly #modifiers: string;
-  readonly #whole: RegExp;
-  readonly #tail: RegExp;
-  readonly #path: string;
+  readonly #accessor: string;
+  readonly #side: 'static' | 'prototype' | undefined;
+  readonly #isWhole: Test;
+  readonly #isTail: Test;
   readonly #line: number | undefined;
   readonly #column: number | undefined;
 
   constructor(readonly text: string) {
-    const [, modifiers, path, line, column] = /^((?:static )?(?:[gs]et )?)(.*?)(?::(\d+)(?::(\d+))?)?$/s.exec(text)!;
-    this.#modifiers = modifiers;
-    this.#path = path.replaceAll('.prototype.', '.');
+    const [, isStatic, accessor = '', given, line, column] = /^(static )?([gs]et )?(.*?)(?::(\d+)(?::(\d+))?)?$/s.exec(
+      text,
+    )!;
+    const dotted = given.replace(/(?<=[\w$*>])\[(?=Symbol\.)/, '.[');
+    const path = dotted.replace(/\.prototype\.(?![^[]*\])/g, '.');
+    this.#accessor = accessor;
+    this.#side = isStatic ? 'static' : path === dotted ? undefined : 'prototype';
     this.#line = line ? Number(line) : undefined;
     this.#column = column ? Number(column) : undefined;
     this.isGlob = path.includes('*');
-    const pattern = this.#path.replace(
+    const pattern = path.replace(
       /\*\*\/|\*\*|\*|[^\w]/g,
       (sign) => WILDCARDS[sign] ?? `\\u${sign.charCodeAt(0).toString(16).padStart(4, '0')}`,
     );
-    this.#whole = new RegExp(`^${pattern}$`, 's');
-    this.#tail = new RegExp(`[./]${pattern}$`, 's');
-    const last = this.#path.split(/[./]/).at(-1)!;
-    this.clue = /^[#\w$]+$/.test(last) && last !== 'constructor' && last !== 'default' ? last : '';
+    const [whole, tail] = ['^', '(?:^|[./])'].map((start) => new RegExp(`${start}${pattern}$`, 's'));
+    this.#isWhole = (each) => whole.test(each);
+    this.#isTail = (each) => tail.test(each);
+    const words = path.split(/[./]/).filter((word) => /^#?[a-z_$][\w$]*$/i.test(word));
+    this.clue = path.includes('[')
+      ? ''
+      : (words.findLast((word) => word !== 'constructor' && word !== 'default') ?? '');
   }
 
-  /** The best matches: a whole name before a tail, and one with the same modifiers before one with more. */
   select<T extends Candidate>(candidates: T[]): T[] {
     const placed = candidates.filter(
-      ({ line, column, isImplicit }) =>
-        (this.#line ?? line) === line && (this.#column ?? column) === column && !(isImplicit && this.isGlob),
+      ({ name, line, column }) =>
+        (this.#line ?? line) === line && (this.#column ?? column) === column && name.modifiers.endsWith(this.#accessor),
     );
-    const wanted = this.#modifiers.split(' ');
-    const fits = ({ modifiers }: Name): boolean => wanted.every((word) => modifiers.includes(word));
-    const isExact = ({ modifiers }: Name): boolean =>
-      modifiers === this.#modifiers || (this.isGlob && fits({ modifiers } as Name));
-    const tests: ((name: Name) => boolean)[] = [
-      (name) => isExact(name) && this.#whole.test(name.path),
-      (name) => fits(name) && this.#whole.test(name.path),
-      (name) => isExact(name) && this.#tail.test(name.path),
-      (name) => fits(name) && this.#tail.test(name.path),
-      (name) => !name.path.startsWith(ANONYMOUS) && `/${name.path}`.endsWith(`/${this.#path}.constructor`),
-    ];
-    for (const test of tests) {
-      const matches = placed.filter(({ name }) => test(name));
-      if (matches.length) return matches;
+    for (const test of this.isGlob ? this.#globTests() : this.#nameTests()) {
+      const matches = placed.filter(test);
+      if (matches.length) return this.isGlob ? matches : plainest(matches);
     }
-    return [];
+    // A key may look like more than a name: `'get it'`, `'port:80'`.
+    return candidates.filter(({ label }) => label === this.text);
+  }
+
+  /** `Parser.*` takes in what `pp = Parser.prototype` and `Parser.prototype.next = next` add. */
+  #globTests(): ((candidate: Candidate) => boolean)[] {
+    const namesHolder = /^[^*]+\.[^./]*$/.test(this.text);
+    return [this.#isWhole, this.#isTail].map(
+      (test) => (candidate) =>
+        !candidate.isImplicit && (this.#byName(candidate, test) || (namesHolder && this.#byAlias(candidate, test))),
+    );
+  }
+
+  /** A whole name before an export's, that before a tail, and any alias last. */
+  #nameTests(): ((candidate: Candidate) => boolean)[] {
+    const byName = (test: Test) => (candidate: Candidate) => !candidate.name.forwards && this.#byName(candidate, test);
+    return [
+      (candidate) => this.#isWhole(candidate.name.path) && byName(this.#isWhole)(candidate),
+      // The constructor of a class of that name.
+      byName(this.#isWhole),
+      (candidate) => this.#byAlias(candidate, this.#isWhole, 'export'),
+      byName(this.#isTail),
+      (candidate) => this.#byAlias(candidate, this.#isWhole),
+      (candidate) => this.#byAlias(candidate, this.#isTail),
+      // A getter that only passes an export on is never what `parse` means.
+      (candidate) => this.#accessor !== '' && this.#byName(candidate, this.#isTail),
+    ];
+  }
+
+  #byName(candidate: Candidate, test: Test): boolean {
+    return this.#fits(candidate, candidate.name.path, test) && this.#isOnSide(candidate, isOnHolder(candidate));
+  }
+
+  #byAlias(candidate: Candidate, test: Test, only?: Alias['kind']): boolean {
+    return candidate.aliases().some(({ path, kind }) => {
+      const isDirect = kind === 'export' ? isOnHolder(candidate) : kind === 'holder';
+      return (only ?? kind) === kind && this.#fits(candidate, path, test) && this.#isOnSide(candidate, isDirect);
+    });
+  }
+
+  /** A class stands for its constructor, and an old-style constructor answers to `Range.constructor`. */
+  #fits({ kind }: Candidate, path: string, test: Test): boolean {
+    if (test(path)) return true;
+    if (this.isGlob) return false;
+    if (kind === 'constructor') return test(path.slice(0, -CONSTRUCTOR.length));
+    return kind === 'function' && this.text.includes(CONSTRUCTOR) && test(path + CONSTRUCTOR);
+  }
+
+  #isOnSide({ name }: Candidate, isDirect: boolean): boolean {
+    return !this.#side || (this.#side === 'static') === (isDirect || name.modifiers.startsWith('static'));
   }
 }
 
-const WILDCARDS: Record<string, string | undefined> = {
-  '**/': '(?:.*/)?',
-  '**': '.*',
-  '*': '(?:\\[[^\\]]*\\]|[^./])*',
-};
+function isOnHolder({ name, aliases }: Candidate): boolean {
+  return name.isOnHolder === true && !aliases().some(({ kind }) => kind === 'prototype');
+}
+
+/** Among members of one name, a selector without `static` means the instance's. */
+function plainest<T extends Candidate>(matches: T[]): T[] {
+  const isStatic = (candidate: T): boolean => candidate.name.modifiers.startsWith('static') || isOnHolder(candidate);
+  const ofInstances = new Set(matches.filter((match) => !isStatic(match)).map(({ name }) => name.path));
+  return matches.filter((match) => !isStatic(match) || !ofInstances.has(match.name.path));
+}

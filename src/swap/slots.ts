@@ -72,6 +72,8 @@ export type Run = (invocation: Invocation, args: ArrayLike<unknown>) => unknown;
 
 /** One patch on one function. `inner` runs the patches below it, and at last the function. */
 export interface Layer {
+  /** Whether the function itself never runs under it. */
+  readonly replaces?: boolean;
   run(invocation: Invocation, args: unknown[], inner: Run): unknown;
 }
 

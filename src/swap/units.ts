@@ -1,4 +1,4 @@
-import { type Diverter, dummy, type Guards, type Instrumented, type Opener } from '../module';
+import { compiling, type Diverter, dummy, type Guards, type Instrumented, type Opener, undiverted } from '../module';
 import { guardOf } from '../transform/guard-plan';
 import type { HiddenNames } from '../transform/names';
 import type { Definition, Scope } from '../transform/scopes';
@@ -118,12 +118,17 @@ export class Unit implements Diverter {
   readonly #own: Run = (invocation, args) => {
     const { home } = invocation;
     home.slot.hasRun = true;
-    return (home.run ?? this.workplace.runOf(home))(invocation, args);
+    return (home.run ?? this.#compile(home))(invocation, args);
   };
+
+  #compile(home: Home): Run {
+    return undiverted(() => this.workplace.runOf(home));
+  }
 
   /** A generator's parameters are evaluated at the call, and its advice runs at the first `next()`. */
   #adviseLater(invocation: Invocation, args: unknown[]): unknown {
-    let prepared: unknown = this.#own(invocation, args);
+    const isReplaced = invocation.home.slot.advice.layers.some((layer) => layer.replaces);
+    let prepared: unknown = isReplaced ? undefined : this.#own(invocation, args);
     const own: Run = (_, passed) => {
       const isSame = passed.length === args.length && args.every((value, index) => Object.is(value, passed[index]));
       const iterator = isSame ? prepared : undefined;
@@ -142,6 +147,7 @@ export class Unit implements Diverter {
     const { tracker } = this.workplace.guards;
     for (const site of this.sites) if (site) site.home.isUsedByCopy = true;
     const enter = (id: number): boolean => {
+      if (compiling.depth > 0) return false;
       const { slot } = this.sites[id]!.home;
       if (tracker.depth > 0) slot.ranAtLoad = true;
       if (this.isDiverted(id)) return true;

@@ -68,15 +68,23 @@ export function writeExcerpt(
       // An arrow may have been made by the original function or by a replacement.
       if (variable)
         replace(
-          owner === replaces ? variable : `${tool(identity)}(typeof ${variable}==='undefined'?new.target:${variable})`,
+          owner === replaces && parent.type !== 'UnaryExpression'
+            ? variable
+            : `${tool(identity)}(typeof ${variable}==='undefined'?new.target:${variable})`,
         );
     } else if (name !== 'this' && name !== 'super' && name !== 'arguments') {
       const cell = surroundings.cellFor(reference, home);
       const isConstant = home === analysis.scope && /^(const|import)$/.test(home.bindings!.get(name)!.kind);
       const isTypeof = parent.type === 'UnaryExpression' && parent.operator === 'typeof';
       const read = cell ? `${tool(cell)}.${isTypeof ? 'peek' : 'get'}()` : name;
-      if (isWrite && isConstant) replace(constantTarget(read, names));
+      const isOwnName = home?.kind === 'self';
+      const hasDeadZone = /^(let|const|class|using)$/.test(home?.bindings?.get(name)?.kind ?? '');
+      if (isWrite && (isConstant || (isOwnName && reference.scope.isStrict))) replace(constantTarget(read, names));
+      // Sloppy code ignores a write to a function's own name, which is a parameter of a replacement.
+      else if (isWrite && isOwnName) replace(`new class{get v(){return ${name}}set v(${names.source}){}}().v`);
       else if (cell) replace(isWrite ? `${tool(cell)}.value` : read);
+      // In sloppy text that `eval` compiled, V8's `typeof` overlooks a dead zone.
+      else if (isTypeof && hasDeadZone && !reference.scope.isStrict) replace(`(0,${name})`);
     }
   }
 

@@ -1,6 +1,7 @@
 import type * as t from '@babel/types';
+import { evalCallsIn, evalObstacle } from './evals';
 import { type ParameterForm, parameterForm } from './parameters';
-import { type Analysis, type Definition, functionNode, referencesIn, type Scope, uses } from './scopes';
+import { type Analysis, type Definition, functionNode, type Reference, referencesIn, type Scope, uses } from './scopes';
 import { hasDirective, isAnonymousDefinition } from './syntax';
 
 export interface Guard {
@@ -101,9 +102,18 @@ function planFunction(analysis: Analysis, plan: GuardPlan, definition: Definitio
     unseen.length && referencesIn(analysis, definition).find(({ name, scope }) => unseen.includes(scope.find(name)!));
   if (stray) return `it uses \`${stray.name}\` of the parameter list, loop head or class head that it stands in`;
 
+  const risk = evalObstacle(analysis, definition, form, skipped);
+  if (risk) return risk;
+
   const name = node.type === 'FunctionExpression' ? node.id?.name : undefined;
   const self = name && body!.find(name) === inner.parent ? name : undefined;
-  const passesSuper = node.type === 'ObjectMethod' && uses(analysis, definition, 'super');
+  const isOwnName = (use: Reference): boolean => use.name === name && use.scope.find(name) === inner.parent;
+  if (name && !self && body!.bindings?.has(name) && referencesIn(analysis, definition).some(isOwnName)) {
+    return 'its parameters use its own name, which its body declares again';
+  }
+  const passesSuper =
+    node.type === 'ObjectMethod' &&
+    (uses(analysis, definition, 'super') || evalCallsIn(analysis, definition).length > 0);
   return { host, form, field, self, passesSuper };
 }
 
@@ -115,7 +125,6 @@ function canHost({ kind, bindings, parent }: Scope): boolean {
 
 function obstacleWithin(analysis: Analysis, definition: Definition): string | undefined {
   const { kind, inner, body } = definition;
-  if (definition.callsEval) return 'it calls `eval`';
   if (kind === 'arrow' || inner.isStrict || !functionNode(definition)) return undefined;
   if (inner.bindings?.has('arguments') || body!.bindings?.has('arguments')) return 'it declares `arguments`';
   for (let index = definition.firstReference; index < definition.endReference; index++) {

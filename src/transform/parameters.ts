@@ -1,5 +1,6 @@
 import type * as t from '@babel/types';
 import type { Editor } from './editor';
+import { evalCallsIn } from './evals';
 import type { HiddenNames } from './names';
 import { type Analysis, type Definition, functionNode, uses } from './scopes';
 import { findToken, hasDirective, isAnonymousDefinition, outerStart, skipTrivia } from './syntax';
@@ -40,6 +41,10 @@ export function parameterForm(analysis: Analysis, definition: Definition): Param
     if (!isArrow || !(isClobbered || hasDirective(node.body, 'use strict'))) return 'plain';
   } else if (!node.generator && !redeclared.length && !dependsOnScoping(analysis, definition)) return 'moved';
 
+  // Wrapping an async arrow would add ticks. Its deferring pattern takes the place of its rest parameter.
+  const hasRoom = node.params.at(-1)?.type !== 'RestElement' && !hasDirective(node.body, 'use strict');
+  if (isArrow && node.async && hasRoom && !node.params.some(hasComputedKey)) return 'deferred';
+
   if (isArrow ? node.async : kind === 'set' || node.params.some(hasComputedKey)) {
     return { obstacle: 'its parameters cannot be put behind a guard without changing their meaning' };
   }
@@ -60,8 +65,10 @@ function hasComputedKey(node: t.Node | null): boolean {
 
 /** Whether a default would see a variable of the body once moved, or relies on a parameter's dead zone. */
 function dependsOnScoping(analysis: Analysis, definition: Definition): boolean {
-  const { firstReference, firstBodyReference, body, node } = definition;
-  return analysis.references.slice(firstReference, firstBodyReference).some(({ name, node: use }) => {
+  const { firstReference, firstBodyReference, inner, body, node } = definition;
+  return analysis.references.slice(firstReference, firstBodyReference).some(({ name, node: use, scope }) => {
+    // A variable of a function in a default.
+    if ((scope.find(name)?.id ?? 0) > inner.id) return false;
     const isUnset = (part: t.Node | null, inDefault: boolean): boolean => {
       if (part?.type === 'Identifier') return part.name === name && (inDefault || part.start! > use.start!);
       const holdsUse = part?.type === 'AssignmentPattern' && part.right.start! <= use.start! && use.end! <= part.end!;
@@ -75,7 +82,10 @@ function dependsOnScoping(analysis: Analysis, definition: Definition): boolean {
 function canUnmapArguments(analysis: Analysis, definition: Definition): boolean {
   const count = (definition.node as t.Function).params.length;
   return (
-    definition.kind !== 'set' && count === definition.inner.bindings?.size && !uses(analysis, definition, 'arguments')
+    definition.kind !== 'set' &&
+    count === definition.inner.bindings?.size &&
+    !uses(analysis, definition, 'arguments') &&
+    !evalCallsIn(analysis, definition).length
   );
 }
 
@@ -85,6 +95,7 @@ export class ParameterList {
   /** The first parameter that is not inert: it and those after it are replaced by placeholders. */
   readonly #first: number;
   readonly #isArrow: boolean;
+  readonly #isDeferred: boolean;
 
   constructor(
     readonly editor: Editor,
@@ -95,7 +106,9 @@ export class ParameterList {
     this.#parameters = node.params;
     this.#isArrow = node.type === 'ArrowFunctionExpression';
     const first = node.params.findIndex((parameter) => !isInert(parameter, this.#isArrow));
-    this.#first = form === 'wrapped' ? 0 : first < 0 ? node.params.length : first;
+    this.#isDeferred = form === 'deferred';
+    this.#first =
+      form === 'wrapped' || (this.#isDeferred && this.#isArrow) ? 0 : first < 0 ? node.params.length : first;
   }
 
   /** An arrow's arguments as the guard passes them: the named ones in an array, then the rest. */
@@ -105,7 +118,7 @@ export class ParameterList {
       return index < this.#first ? (inert as t.Identifier).name : this.names.parameter(index);
     });
     const rest = this.#hasRest ? named.pop() : this.names.rest;
-    return `[${named}],${rest}`;
+    return `[${named}],${this.#isDeferred ? `({}).constructor.values(${rest})` : rest}`;
   }
 
   get #hasRest(): boolean {
@@ -162,14 +175,16 @@ export class ParameterList {
     const { editor, names } = this;
     const { diverted } = names;
     const head = [...this.#placeholders(false), `...{${diverted}:${diverted}=${decision},`];
-    editor.insert(this.#parameters[this.#first].start!, head.join());
+    const last = this.#parameters.at(-1)!;
+    const isBare = this.#isArrow && editor.code[skipTrivia(editor.code, last.end!)] === '=';
+    editor.insert(this.#parameters[this.#first].start!, `${isBare ? '(' : ''}${head}`);
     this.#bind(
       (index) =>
         this.#parameters[index].type === 'RestElement' ? `[].slice.call(arguments,${index})` : names.parameter(index),
       `${diverted}?${names.enter}.dummy:`,
     );
-    const close = findToken(editor.code, this.#parameters.at(-1)!.end!, ')');
-    editor.replace(close, close + 1, '})');
+    const end = isBare ? last.end! : findToken(editor.code, last.end!, ')') + 1;
+    editor.replace(last.end!, end, `${this.#isArrow ? `,...${names.rest}` : ''}})`);
   }
 
   wrap(guard: string): void {

@@ -1,0 +1,108 @@
+import type * as t from '@babel/types';
+import type { Binding, Definition, Reference, Scope } from '../transform/scopes';
+import { keyOf, memberPath, passesOn, targetPath } from './holders';
+import { idOf, isClassMember, isFieldValue, joinParts } from './naming';
+import type { Version } from './slots';
+
+/** Another name by which people know a function: `parse` for `export { e as parse }`. */
+export interface Alias {
+  path: string;
+  /** `export`: the module's name for it. `prototype` and `holder`: a member's. `variable`: any other. */
+  kind: 'export' | 'prototype' | 'holder' | 'variable';
+}
+
+/** The aliases of each definition of a version, by its index. */
+export function aliasesOf(version: Version): Alias[][] {
+  const byBinding = variableAliases(version);
+  const { code, definitions } = version.analysis;
+  const all: Alias[][] = [];
+  for (const definition of definitions) {
+    const { own, isOnHolder, forwards } = version.nameOf(definition);
+    const { parent, outer } = definition;
+    if (isFieldValue(definition)) all.push(all[parent!.index]);
+    else if (isClassMember(definition)) {
+      const key = own.slice(version.nameOf(parent!).own.length);
+      all.push(
+        all[parent!.index].map(({ path, kind }) => ({
+          path: path + key,
+          kind: kind === 'export' ? kind : 'prototype',
+        })),
+      );
+    } else if (forwards) all.push([]);
+    else {
+      const [variable] = own.split('.');
+      const rest = own.slice(variable.length);
+      const inherited = (byBinding.get(outer.lookup(variable)) ?? []).map(({ path, kind }) => ({
+        path: path + rest,
+        kind: rest && kind === 'holder' && !isOnHolder ? 'prototype' : kind,
+      }));
+      all.push([...inherited, ...directAliases(definition, code)]);
+    }
+  }
+  return all;
+}
+
+/** The name of a function expression, and every target of `a = b = function`. */
+function directAliases(definition: Definition, code: string): Alias[] {
+  const id = idOf(definition);
+  const aliases: Alias[] = id ? [{ path: id, kind: 'variable' }] : [];
+  let child = definition.node;
+  for (const above of definition.ancestors) {
+    if (above.type === 'AssignmentExpression' && above.right === child) aliases.push(...assignedAs(above.left, code));
+    else if (above.type === 'VariableDeclarator') aliases.push(...assignedAs(above.id, code));
+    else if (above.type === 'ExportDefaultDeclaration') aliases.push({ path: 'default', kind: 'export' });
+    else if (!passesOn(above, child)) break;
+    child = above;
+  }
+  return aliases;
+}
+
+function assignedAs(left: t.Node, code: string): Alias[] {
+  const parts = targetPath(left, code);
+  if (!parts || parts[0] === 'this') return [];
+  const path = joinParts(parts) || 'default';
+  if (parts.includes('prototype')) return [{ path, kind: 'prototype' }];
+  if (parts.length < (memberPath(left)?.length ?? 0)) return [{ path, kind: 'export' }];
+  return [{ path, kind: parts.length > 1 ? 'holder' : 'variable' }];
+}
+
+function variableAliases(version: Version): Map<Binding | undefined, Alias[]> {
+  const { code, references, definitions, program, scope: top } = version.analysis;
+  const aliases = new Map<Binding | undefined, Alias[]>();
+  function add(scope: Scope, variable: t.Node | null | undefined, ...more: Alias[]): void {
+    const binding = variable?.type === 'Identifier' ? scope.lookup(variable.name) : undefined;
+    if (binding) aliases.set(binding, [...(aliases.get(binding) ?? []), ...more]);
+  }
+  function follow({ node, parent, grandparent, scope, name }: Reference): void {
+    if (parent.type === 'AssignmentExpression' && parent.right === node) {
+      const outer = grandparent?.type === 'AssignmentExpression' && grandparent.right === parent ? [grandparent] : [];
+      const targets = [parent, ...outer].flatMap(({ left }) => assignedAs(left, code));
+      add(scope, node, ...targets.filter(({ kind }) => kind !== 'variable'));
+    } else if (grandparent?.type === 'VariableDeclarator' && `${memberPath(parent)}` === `${name},prototype`) {
+      add(scope, grandparent.id, { path: name, kind: 'prototype' });
+    }
+  }
+
+  for (const reference of references) follow(reference);
+  for (const definition of definitions) {
+    const { own, forwards } = version.nameOf(definition);
+    add(definition.outer, forwards, { path: own, kind: 'export' });
+  }
+  for (const [variable, path] of program.body.flatMap((statement) => exportsOf(statement, code))) {
+    add(top, variable, { path, kind: 'export' });
+  }
+  return aliases;
+}
+
+function exportsOf(statement: t.Statement, code: string): [variable: t.Node, name: string][] {
+  if (statement.type === 'ExportDefaultDeclaration') return [[statement.declaration, 'default']];
+  if (statement.type === 'ExportNamedDeclaration' && !statement.source) {
+    return (statement.specifiers as t.ExportSpecifier[]).map(({ local, exported: key }) => [
+      local,
+      keyOf({ key }, code),
+    ]);
+  }
+  const { left, right } = ((statement as t.ExpressionStatement).expression ?? {}) as t.AssignmentExpression;
+  if (right?.type !== 'ObjectExpression' || targetPath(left, code)?.length !== 0) return [];
+  return right.properties.flatMap((each) => (each.type === 'ObjectProperty' ? [[each.value, keyOf(each, code)]] : []));
+}
