@@ -79,6 +79,20 @@ test('a constant reaches its importers, and a default export can be swapped', ()
     assert.deepEqual([one(), price()], [3, 10]);`,
   ));
 
+test('a constant reaches those that require it, or import it under another name', () =>
+  check(
+    {
+      'rate.mjs': 'export const rate = 2;',
+      'barrel.mjs': `export { rate as factor } from './rate.mjs';`,
+      'a.mjs': `import { factor } from './barrel.mjs';\nconst double = factor * 2;\nexport const a = () => double;`,
+      'b.cjs': `const { rate } = require('./rate.mjs');\nexports.b = () => rate;`,
+    },
+    `import { a } from './a.mjs';
+    const { b } = await import('./b.cjs');
+    assert.deepEqual((await redefine(Loader.system, { './rate.mjs': 'export const rate = 5;' })).stale, []);
+    assert.deepEqual([a(), b()], [10, 5]);`,
+  ));
+
 test('what Node cannot take over is reported', () =>
   check(
     { 'a.mjs': 'export default 1;', 'b.cjs': 'exports.n = 1; exports.m = 1;' },

@@ -21,8 +21,8 @@ import { reportFunctions, switchFunctions } from './functions';
 import { noteExports, noteImports } from './imports';
 import { swapJson } from './json';
 import { histories, historyOf, Notes, outstanding } from './ledger';
+import { noteSnapshots, passOnNatively } from './native';
 import { addMethodsAndFields } from './reshape';
-import { noteSnapshots } from './snapshots';
 import type { Step } from './step';
 import { TopLevel } from './top-level';
 import { dropDependents, isReplaceable, replaceBody } from './unstarted';
@@ -176,6 +176,7 @@ export class Swap {
       this.#notesOf(body).stale('input', body.record.name, 1, reason, isAffected);
     }
     if (plan || isAffected) noteExports(transaction, body, changes, plan?.kind === 'swap' ? plan.wiring.newNames : []);
+    passOnNatively(body, changes);
   }
 
   /** The modules that have run, each after those that it takes values from. Where no value changes, only the edited ones matter. */

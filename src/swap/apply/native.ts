@@ -28,3 +28,23 @@ export function noteSnapshots(body: Body, changes: Changes, notes: () => Notes):
     }
   }
 }
+
+/** Passes changed exports on through one of Node's own ES modules: under its names for them, and to its requirers. */
+export function passOnNatively(body: Body, changes: Changes): void {
+  if (!(body instanceof SystemBody) || body.instrumented?.format !== 'module' || !changes.exported.length) return;
+  for (const { as, name } of readInterface(LiveModule.of(body).version.analysis.program).indirectExports) {
+    const renamed = changes.exported.filter((change) => change.name === name && name !== as);
+    changes.exported.push(...renamed.map((change) => ({ ...change, name: as })));
+  }
+  const { file } = body.record;
+  const required = createRequire(file).cache[file]?.exports;
+  for (const { name, value, isRestored } of required ? changes.exported : []) {
+    if (
+      Object.is(
+        valueOrUndefined(() => required[name]),
+        value,
+      )
+    )
+      changes.mark(required, name, isRestored);
+  }
+}
