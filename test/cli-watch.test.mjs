@@ -87,6 +87,17 @@ test('with --no-restart a stale edit is told once; --poll and --log-level work',
   assert.doesNotMatch(told + output.stdout, /swapped|restarting|^two/m);
 });
 
+test('the agent says which edits need a restart', async (t) => {
+  const program = (banner) => `import './data.json' with { type: 'json' };\n${ticking(banner, 1)}`;
+  const cwd = projectOf({ 'cart.mjs': program('one'), 'data.json': '1' });
+  const { sees } = launch(t, cwd, ['--no-warnings', ...AGENT.args, 'cart.mjs'], AGENT);
+  await sees('stdout', /total/);
+  write(cwd, { 'cart.mjs': program('two') });
+  await sees('stderr', /^stale .* \(cart\.mjs:2\): .+\nrestart the program/s);
+  write(cwd, { 'data.json': '2' });
+  await sees('stderr', /stale data\.json: .+\nrestart the program/);
+});
+
 test('a program that has ended, or never started, runs again after a change', async (t) => {
   const cwd = folderOf({ 'app.mjs': `import { n } from './n.mjs'; console.log('n is', n);` });
   const { sees } = launch(t, cwd, [binary, 'run', '--watch', 'app.mjs']);

@@ -1,14 +1,13 @@
 import NodeModule from 'node:module';
 import { dirname, isAbsolute, join } from 'node:path';
 import { lazy } from '../base/lazy';
-import { baseUrlOf, Loader } from '../loader';
+import { baseUrlOf } from '../loader';
 import { pathOf, urlOf } from '../source';
-import { SwapLog } from '../swap/watch-log';
-import { ModuleWatch } from '../swap/watch-modules';
 import { type Coverage, splitGlobs } from './coverage';
 import type { HookData } from './hooks';
 import { defineLink, expect } from './link';
 import { type Loaded, Rewriter } from './rewrite';
+import { startWatching } from './watching';
 
 const threads = lazy(() => require('node:worker_threads') as typeof import('node:worker_threads'));
 
@@ -31,7 +30,7 @@ export function register(): void {
   if (hasSoundSyncHooks()) hookThisThread(rewriter);
   else catchUp = hookOtherThread(coverage);
   hookCommonJs(rewriter);
-  if (!/^(?:0|false|)$/i.test(process.env.LOADCHAIN_WATCH ?? '')) startWatching();
+  if (!/^(?:0|false|)$/i.test(process.env.LOADCHAIN_WATCH ?? '')) startWatching(coverage);
 }
 
 /** Node runs what `--require` names on the thread of its hooks too. That is the one worker without a parent's port. */
@@ -79,17 +78,4 @@ function hookCommonJs(rewriter: Rewriter): void {
     expect(rewritten.facts);
     return compile.call(this, rewritten.source, file, rewritten.facts.format, ...rest);
   };
-}
-
-function startWatching(): void {
-  const log = new SwapLog('info');
-  const poll = Number(process.env.LOADCHAIN_POLL);
-  new ModuleWatch(Loader.system, {
-    poll: poll > 0 ? poll : undefined,
-    persistent: false,
-    onSwap(report, milliseconds) {
-      if (log.swapped(report, milliseconds)) log.say('warn', 'restart the program to apply this');
-    },
-    onError: (error) => log.failed(error),
-  });
 }

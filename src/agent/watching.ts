@@ -1,0 +1,37 @@
+import { relative } from 'node:path';
+import { printable } from '../base/text';
+import { Loader } from '../loader';
+import { FileWatch } from '../swap/watch-files';
+import { SwapLog } from '../swap/watch-log';
+import { ModuleWatch } from '../swap/watch-modules';
+import { type Coverage, coverageTest } from './coverage';
+
+/** `LOADCHAIN_WATCH`: swaps what is saved, for as long as the program runs. */
+export function startWatching(coverage: Coverage): void {
+  const log = new SwapLog('info');
+  const askForRestart = (): void => log.say('warn', 'restart the program to apply this');
+  const interval = Number(process.env.LOADCHAIN_POLL);
+  const settings = { poll: interval > 0 ? interval : undefined, persistent: false };
+  new ModuleWatch(Loader.system, {
+    ...settings,
+    onSwap(report, milliseconds) {
+      if (log.swapped(report, milliseconds)) askForRestart();
+    },
+    onError: (error) => log.failed(error),
+  });
+
+  // JSON has no code to guard, but an edit to it must not pass in silence. Imported JSON is in `require.cache` too.
+  const covers = coverageTest(coverage);
+  const json: FileWatch = new FileWatch({
+    ...settings,
+    onIdle() {
+      for (const file of Object.keys(require.cache)) if (file.endsWith('.json') && covers(file)) json.follow(file);
+    },
+    onChange(files) {
+      for (const file of files) {
+        log.say('warn', printable(`stale ${relative(coverage.bases[0], file)}: Node reads a JSON module only once`));
+      }
+      if (files.length) askForRestart();
+    },
+  });
+}
