@@ -3,6 +3,7 @@ import { LoadchainError } from '../base/errors';
 import { lazy } from '../base/lazy';
 import { run, type Task, wait } from '../base/task';
 import { printable } from '../base/text';
+import { WeakList } from '../base/weak-list';
 import {
   type Asking,
   instrumentedByAgent,
@@ -40,6 +41,8 @@ export class Domain implements Finder {
   readonly isHidden: Matcher;
   /** What has to end with the loader: patches and watchers. */
   readonly closers = new Set<() => unknown>();
+  /** Their modules may import this loader's, and so be affected by a swap. */
+  readonly children = new WeakList<Domain>();
   /** Answers of `findLoaded`, by name and by all else that decides them. */
   readonly #answers = new Map<string, Module>();
   readonly #conditions: Record<Asking['mode'], string[]>;
@@ -54,6 +57,8 @@ export class Domain implements Finder {
     readonly isOverridden: (step: SearchStep) => boolean,
   ) {
     this.registry = new Registry(loader, this, settings);
+    if (parent?.nature.kind === 'own') this.registry.tracker.parent = parent.registry.tracker;
+    parent?.children.add(this);
     this.definitions = new Definitions(this.registry);
     this.overrides = new Overrides(loader, this.definitions);
     this.places = new Places(nature.around);

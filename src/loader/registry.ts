@@ -164,6 +164,7 @@ export class Registry implements Workshop {
     this.borrowed.clear();
     this.listeners.clear();
     this.tracker.quiet.clear();
+    this.tracker.waits.clear();
     for (const key of Object.keys(this.commonJsCache)) delete this.commonJsCache[key];
   }
 }

@@ -1,3 +1,4 @@
+import { WeakList } from '../base/weak-list';
 import type { Original } from '../transform/prepare';
 import type { CodeFormat } from '../transform/syntax';
 
@@ -61,16 +62,35 @@ export const dummy: object = new Proxy(
   { get: (_, key) => (key === Symbol.iterator ? () => new Array(DUMMY_LENGTH).fill(dummy).values() : dummy) },
 );
 
-/** Knows whether the top level of one of a loader's modules is running. */
+/** A function, as the tracker marks it. */
+export interface Witness {
+  ranAtLoad: boolean;
+}
+
+/** Knows whether the top level of one of a loader's modules is running, or that of a child loader's. */
 export class LoadTracker {
   depth = 0;
+  parent: LoadTracker | undefined;
   /** Guards that fell silent outside a load, and have to listen again during the next. */
   readonly quiet = new Set<Guards>();
+  /** For each top level that awaits: what has run since. If it goes on, that may have been its work. */
+  readonly waits = new Map<Guards, Set<Witness>>();
 
   begin(): void {
+    this.parent?.begin();
     if (this.depth++ > 0) return;
     for (const guards of this.quiet) guards.arm();
     this.quiet.clear();
+  }
+
+  end(): void {
+    this.parent?.end();
+    this.depth--;
+  }
+
+  notice(witness: Witness): void {
+    if (this.depth > 0) witness.ranAtLoad = true;
+    else if (this.waits.size) for (const heard of this.waits.values()) heard.add(witness);
   }
 }
 
@@ -78,14 +98,15 @@ export class LoadTracker {
 export class Guards {
   readonly flags: Uint8Array;
   readonly history: Uint8Array;
-  /** The openers of each class's evaluations, by the class's id. */
-  readonly classes = new Map<number, ClassList>();
+  /** The openers of each class's evaluations, by the class's id. An opener lives as long as its class's methods do. */
+  readonly classes = new Map<number, WeakList<Opener>>();
   /** Opens the module's scope, once that exists. */
   opener: Opener | undefined;
   diverter: Diverter | undefined;
   /** Orders modules as they ran: one that uses another's values ends after it. */
   finishedAt = 0;
   #isRunning = false;
+  readonly #witnesses: Witness[] = [];
 
   constructor(
     count: number,
@@ -104,9 +125,12 @@ export class Guards {
     this.opener = opener;
     const pause = (value: unknown): unknown => {
       this.pause();
+      this.tracker.waits.set(this, new Set());
       return value;
     };
     const resume = (value: unknown): unknown => {
+      for (const witness of this.tracker.waits.get(this) ?? []) witness.ranAtLoad = true;
+      this.tracker.waits.delete(this);
       this.resume();
       // An exception would skip the pause at the module's end.
       queueMicrotask(() => this.pause());
@@ -130,7 +154,7 @@ export class Guards {
 
   pause(): void {
     if (!this.#isRunning) return;
-    this.tracker.depth--;
+    this.tracker.end();
     this.#isRunning = false;
     this.finishedAt = ++pauses;
   }
@@ -139,6 +163,7 @@ export class Guards {
     if (compiling.depth > 0) return false;
     const { tracker, history } = this;
     if (tracker.depth > 0) history[id] |= RAN_AT_LOAD;
+    else if (tracker.waits.size) tracker.notice(this.#witness(id));
     if (this.diverter?.isDiverted(id)) return true;
     history[id] |= RAN;
     this.flags[id] = 0;
@@ -146,27 +171,21 @@ export class Guards {
     return false;
   }
 
+  #witness(id: number): Witness {
+    const { history } = this;
+    this.#witnesses[id] ??= {
+      set ranAtLoad(_: boolean) {
+        history[id] |= RAN_AT_LOAD;
+      },
+    };
+    return this.#witnesses[id];
+  }
+
   #registerClass(id: number, home: Function, opener: Opener): Opener {
     opener.home = home;
-    if (!this.classes.has(id)) this.classes.set(id, new ClassList());
+    if (!this.classes.has(id)) this.classes.set(id, new WeakList());
     this.classes.get(id)!.add(opener);
     this.diverter?.classEvaluated(id, opener);
     return opener;
-  }
-}
-
-/** The evaluations of a class that are still alive. An opener lives as long as its class's methods do. */
-export class ClassList {
-  #openers: WeakRef<Opener>[] = [];
-  #sweepAt = 16;
-
-  add(opener: Opener): void {
-    if (this.#openers.push(new WeakRef(opener)) < this.#sweepAt) return;
-    this.#openers = this.#openers.filter((reference) => reference.deref());
-    this.#sweepAt = Math.max(16, this.#openers.length * 2);
-  }
-
-  alive(): Opener[] {
-    return this.#openers.flatMap((reference) => reference.deref() ?? []);
   }
 }

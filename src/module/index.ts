@@ -3,7 +3,6 @@ export { CommonJsBody } from './commonjs';
 export { EsmBody, type ModuleLink, nameDefault } from './esm';
 export { fetchGraph, openImport } from './fetch';
 export {
-  ClassList,
   compiling,
   type Divert,
   type Diverter,

@@ -42,7 +42,8 @@ export abstract class Leaf implements Body {
   }
 
   resolveExport(name: string): Getter | undefined {
-    if (!this.#cells.has(name) && this.hasExport(name)) {
+    if (!this.hasExport(name)) return undefined;
+    if (!this.#cells.has(name)) {
       const outcome = this.#outcome;
       const value = outcome && 'exports' in outcome ? this.exportValue(outcome.exports, name) : undefined;
       const cell = { value, getter: (): unknown => cell.value };
@@ -86,7 +87,13 @@ export abstract class Leaf implements Body {
     this.#outcome = { exports };
     for (const [name, cell] of this.#cells) if (!only || only(name)) cell.value = this.exportValue(exports, name);
     this.#namespace?.refresh();
-    if (this.#namespace?.getters.size !== [...this.ownExportNames()].length) this.#namespace = undefined;
+    this.updateNamespace();
+  }
+
+  updateNamespace(): void {
+    const held = this.#namespace?.getters;
+    const names = held ? [...this.ownExportNames()] : [];
+    if (held?.size !== names.length || names.some((name) => !held.has(name))) this.#namespace = undefined;
   }
 
   ownValues(): Iterable<unknown> {

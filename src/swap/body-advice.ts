@@ -73,6 +73,7 @@ function withBody({ instrumented }: LiveModule, { version, definition }: Code, s
   const variant = new Version(analysis);
   const shift = replaced.endIndex - definition.endIndex;
   variant.cells = version.cells;
+  variant.renamedLocals = version.renamedLocals;
   for (const each of analysis.definitions) {
     const isNew = each.index > replaced.index && each.index < replaced.endIndex;
     const index = each.index > replaced.index ? each.index - shift : each.index;

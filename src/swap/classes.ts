@@ -1,10 +1,11 @@
 import type * as t from '@babel/types';
-import { ClassList, type Opener } from '../module';
+import { WeakList } from '../base/weak-list';
+import type { Opener } from '../module';
 import { uncached } from '../transform/engine';
 import { superBridge } from './bridge';
 import { evaluateNode, methodDescriptor, type Setting, withHalf } from './evaluate';
 import { AddedField, dataProperty, reorder } from './fields';
-import { isSameLayout, type Layout, layoutOf, type Member } from './layout';
+import { instanceFields, isSameLayout, type Layout, layoutOf, type Member } from './layout';
 import { unmetNeed } from './needs';
 import { privateKey } from './program';
 import { fieldInitialisers } from './replacement';
@@ -13,7 +14,7 @@ import type { Code, Slot } from './slots';
 import { Transaction } from './transaction';
 import { homeOf, type Workplace } from './units';
 
-const evaluationLists = new WeakMap<Slot, ClassList>();
+const evaluationLists = new WeakMap<Slot, WeakList<Opener>>();
 const evaluations = new WeakMap<Opener, Evaluation>();
 
 /** Registers each evaluation of a class in some compiled text, and brings it up to date if that text is old. */
@@ -25,7 +26,7 @@ function registrar(workplace: Workplace, slot: Slot, layout: Layout, shape: Shap
   return (opener) => {
     const evaluation = new Evaluation(workplace, slot, layout, shape, opener);
     evaluations.set(opener, evaluation);
-    if (!evaluationLists.has(slot)) evaluationLists.set(slot, new ClassList());
+    if (!evaluationLists.has(slot)) evaluationLists.set(slot, new WeakList());
     evaluationLists.get(slot)!.add(opener);
     if (isSameLayout(layout, layoutOf(slot.code))) return;
     const transaction = new Transaction();
@@ -54,7 +55,8 @@ export class Evaluation {
   constructor(
     private readonly workplace: Workplace,
     private readonly slot: Slot,
-    private readonly first: Layout,
+    /** What it was evaluated with. */
+    readonly first: Layout,
     private readonly shape: Shape,
     private readonly opener: Opener,
   ) {
@@ -64,6 +66,11 @@ export class Evaluation {
 
   get home(): Function {
     return this.opener.home!;
+  }
+
+  /** That of the newest version. */
+  get layout(): Layout {
+    return layoutOf(this.slot.code);
   }
 
   get #setting(): Setting {
@@ -165,14 +172,12 @@ export class Evaluation {
 
   /** Makes a new instance, which has the fields of the class's first text, what the newest text would make it. */
   #initialise(instance: object, withOriginals: boolean): void {
-    const fieldsOf = (members: ReadonlyMap<string, Member>): [string, Member][] =>
-      [...members].filter(([, { kind, isStatic }]) => kind === 'field' && !isStatic);
-    for (const [identity, member] of fieldsOf(this.first.members)) {
+    for (const [identity, member] of instanceFields(this.first.members)) {
       if (!this.members.has(identity) && !('signature' in member.key))
         Reflect.deleteProperty(instance, this.#keyOf(member));
     }
     const inOrder: PropertyKey[] = [];
-    for (const [identity, member] of fieldsOf(layoutOf(this.slot.code).members)) {
+    for (const [identity, member] of instanceFields(layoutOf(this.slot.code).members)) {
       if (this.members.get(identity)?.slot !== member.slot) continue;
       const added = this.addedFields.get(identity);
       if (added) added.initialise(instance);
@@ -180,16 +185,17 @@ export class Evaluation {
         this.#privateAccess(member)[1](instance, this.#initialValue(member, instance));
       else if (withOriginals)
         Reflect.defineProperty(instance, this.#keyOf(member), dataProperty(this.#initialValue(member, instance)));
-      if ((added || inOrder.length) && !('signature' in member.key)) inOrder.push(this.#keyOf(member));
+      if (!('signature' in member.key)) inOrder.push(this.#keyOf(member));
     }
-    if (inOrder.some((key) => ![...this.addedFields.values()].some((field) => field.key === key)))
-      reorder(instance, inOrder);
+    const keys = Reflect.ownKeys(instance).filter((key) => inOrder.includes(key));
+    if (keys.some((key, index) => key !== inOrder[index])) reorder(instance, inOrder);
   }
 
-  #initialValue({ slot }: Member, thisArg: object): unknown {
+  #initialValue({ slot, isStatic }: Member, thisArg: object): unknown {
     const home = homeOf(slot.code, this.shape);
     home.isUsedByCopy = true;
-    if (this.workplace.guards.tracker.depth > 0) slot.ranAtLoad = true;
+    // A static field answers for itself, like a constant.
+    if (!isStatic) this.workplace.guards.tracker.notice(slot);
     return (home.run ?? this.workplace.runOf(home))(
       { home, opener: this.opener, thisArg, newTarget: undefined, extra: undefined },
       [],

@@ -51,3 +51,14 @@ export function reorder(instance: object, keys: PropertyKey[]): void {
     if (descriptor && Reflect.deleteProperty(instance, key)) Object.defineProperty(instance, key, descriptor);
   }
 }
+
+/** Gives an instance the properties of another, as if they had been there first. */
+export function underlay(instance: object, base: object): object {
+  const keys = Reflect.ownKeys(instance);
+  Object.defineProperties(instance, {
+    ...Object.getOwnPropertyDescriptors(base),
+    ...Object.getOwnPropertyDescriptors(instance),
+  });
+  reorder(instance, keys);
+  return instance;
+}

@@ -21,12 +21,15 @@ export interface Layout {
   members: Map<string, Member>;
 }
 
+export const NO_HERITAGE = '';
+
 const layouts = new WeakMap<object, Layout>();
 
 export function layoutOf({ version, definition }: Code): Layout {
   if (layouts.has(definition)) return layouts.get(definition)!;
   const printer = printerOf(version);
-  const layout: Layout = { heritage: printer.outline((definition.node as t.Class).superClass), members: new Map() };
+  const { superClass } = definition.node as t.Class;
+  const layout: Layout = { heritage: superClass ? printer.outline(superClass) : NO_HERITAGE, members: new Map() };
   for (const child of definition.children) {
     const { kind } = child;
     if (kind !== 'method' && kind !== 'get' && kind !== 'set' && kind !== 'field') continue;
@@ -47,9 +50,15 @@ export function layoutOf({ version, definition }: Code): Layout {
   return layout;
 }
 
+export function instanceFields(members: ReadonlyMap<string, Member>): [string, Member][] {
+  return [...members].filter(([, { kind, isStatic }]) => kind === 'field' && !isStatic);
+}
+
 export function isSameLayout(a: Layout, b: Layout): boolean {
   const summary = ({ heritage, members }: Layout): string =>
-    heritage + [...members].map(([key, { slot, print }]) => `${key} ${slot.id} ${print}`).sort();
+    heritage +
+    [...members].map(([key, { slot, print }]) => `${key} ${slot.id} ${print}`).sort() +
+    instanceFields(members).map(([key]) => key);
   return a === b || summary(a) === summary(b);
 }
 

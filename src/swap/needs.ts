@@ -1,13 +1,5 @@
 import type * as t from '@babel/types';
-import {
-  type Definition,
-  functionNode,
-  isDerived,
-  type Reference,
-  referencesIn,
-  type Scope,
-  uses,
-} from '../transform/scopes';
+import { functionNode, type Reference, referencesIn, type Scope, uses } from '../transform/scopes';
 import { privateSignature, type Shape } from './shape';
 import type { Abilities, Code, Version } from './slots';
 
@@ -25,27 +17,51 @@ export function isTopLevel(home: Scope): boolean {
   );
 }
 
-/** The variables that some code takes from the functions and blocks around it, each with the slot that has it. */
-function needsIn(version: Version, outer: Scope, references: Reference[]): Map<string, number> {
-  const needs = new Map<string, number>();
+/** The variables that some code takes from the functions and blocks around it: `slot name`, by their first names. */
+function needsIn(version: Version, outer: Scope, references: Reference[]): Needs {
+  const needs: Needs = new Map();
   for (const { name, scope } of references) {
-    const home = needs.has(name) ? undefined : scope.find(name);
+    const home = scope.find(name);
     // Scopes are numbered as they open, so those inside the code come after the one around it.
     if (!home || home.id > outer.id || isTopLevel(home)) continue;
     const isLexical = LEXICAL.has(name) && !home.bindings?.has(name);
-    needs.set(isLexical ? 'this' : name.startsWith('#') ? privateSignature(name, home) : name, ownerId(version, home));
+    const first = isLexical
+      ? 'this'
+      : name.startsWith('#')
+        ? privateSignature(name, home)
+        : version.firstNameOf(home.owner, name);
+    needs.set(`${ownerId(version, home)} ${first}`, { owner: ownerId(version, home), first });
   }
   return needs;
 }
 
-export function needsOf({ version, definition }: Code): Map<string, number> {
+type Needs = Map<string, { owner: number; first: string }>;
+
+export function needsOf({ version, definition }: Code): Needs {
   const { outer } = definition;
   return needsIn(version, outer, outer.kind === 'module' ? [] : referencesIn(version.analysis, definition));
 }
 
-/** A private member that a class lacks is given to it, so only a variable can be missing. */
-function firstUnmet(shape: Shape, needs: Map<string, number>): string | undefined {
-  return [...needs].find(([name, owner]) => !name.startsWith('#') && shape.ownerOf(name) !== owner)?.[0];
+export function hasSameNeeds(old: Code, code: Code): boolean {
+  return `${[...needsOf(old).keys()]}` === `${[...needsOf(code).keys()]}`;
+}
+
+/** What an opener of this shape calls the local that a reference means, where a later version has renamed it. */
+export function oldNameOf(shape: Shape, version: Version, { name, scope }: Reference): string | undefined {
+  const home = scope.find(name);
+  const old = home?.bindings?.has(name) && shape.nameFor(ownerId(version, home), version.firstNameOf(home.owner, name));
+  return old && old !== name ? old : undefined;
+}
+
+function firstUnmet(shape: Shape, version: Version, outer: Scope, references: Reference[]): string | undefined {
+  return references.find((reference) => {
+    const [need] = needsIn(version, outer, [reference]).values();
+    // A private member that a class lacks is given to it, so only a variable can be missing.
+    if (!need || need.first.startsWith('#')) return false;
+    const name = shape.nameFor(need.owner, need.first);
+    // The code's own variables must not hide the old name.
+    return name === undefined || (name !== 'this' && (reference.scope.find(name)?.id ?? 0) > outer.id);
+  })?.name;
 }
 
 /** A variable that a node needs and that an opener of this shape cannot see. */
@@ -53,7 +69,7 @@ export function unmetNeed(shape: Shape, version: Version, outer: Scope, node: t.
   const references = version.analysis.references.filter(
     ({ node: use }) => use.start! >= node.start! && use.end! <= node.end!,
   );
-  return firstUnmet(shape, needsIn(version, outer, references));
+  return firstUnmet(shape, version, outer, references);
 }
 
 function usesOwnName({ version, definition }: Code): boolean {
@@ -65,12 +81,8 @@ function usesOwnName({ version, definition }: Code): boolean {
     .some(({ name, scope }) => self.bindings!.has(name) && scope.find(name) === self);
 }
 
-function hasPrivateState(member: Definition): boolean {
-  return member.parent!.inner.bindings !== undefined;
-}
-
 /** Why function objects with this shape and these abilities cannot run some code, if they cannot. */
-export function obstacleFor(shape: Shape, abilities: Abilities, code: Code, needs = needsOf(code)): string | undefined {
+export function obstacleFor(shape: Shape, abilities: Abilities, code: Code): string | undefined {
   const { version, definition } = code;
   const { analysis, plan } = version;
   const node = functionNode(definition);
@@ -81,7 +93,8 @@ export function obstacleFor(shape: Shape, abilities: Abilities, code: Code, need
   }
   if (abilities.isAsync && !abilities.isGenerator && node?.generator)
     return 'an async function that already exists cannot become a generator';
-  const missing = firstUnmet(shape, needs);
+  const { outer } = definition;
+  const missing = outer.kind !== 'module' && firstUnmet(shape, version, outer, referencesIn(analysis, definition));
   if (missing) return `closures that already exist keep their old code: the call that made them had no \`${missing}\``;
   if (!abilities.passesSelf && usesOwnName(code))
     return 'a function that already exists cannot learn a name for itself';
@@ -90,9 +103,6 @@ export function obstacleFor(shape: Shape, abilities: Abilities, code: Code, need
     return 'an arrow that already exists has no `this` of its own';
   if (!abilities.isMember && !abilities.passesSuper && uses(analysis, definition, 'super')) {
     return 'a method of an object that already exists cannot start to use `super`';
-  }
-  if (isDerived(definition) && !abilities.isDerived && hasPrivateState(definition)) {
-    return 'a class with private members cannot gain a superclass';
   }
   return undefined;
 }

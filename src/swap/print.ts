@@ -1,17 +1,24 @@
 import type * as t from '@babel/types';
-import { type Definition, functionNode } from '../transform/scopes';
+import { type Definition, functionNode, type Scope } from '../transform/scopes';
+import { staticKey } from '../transform/syntax';
 import { isTopLevel } from './needs';
 import type { Version } from './slots';
 
-const LAYOUT = new Set(['type', 'start', 'end', 'loc', 'range', 'extra', 'shorthand']);
+const LAYOUT = new Set(['type', 'start', 'end', 'loc', 'range', 'extra', 'shorthand', 'computed']);
+/** Where an identifier is no variable. */
+const NAMES = new Set(['key', 'property', 'label', 'meta']);
+
+const uses = new WeakMap<Version, Map<t.Node, Scope>>();
+const definitions = new WeakMap<Version, Map<t.Node, Definition>>();
 
 /**
  * Prints code so that two prints are equal when the code means the same: without comments, layout, quotes or
- * parentheses, and with a renamed top-level variable under its first name.
+ * parentheses, and with a renamed variable under its first name.
  */
 export class Printer {
-  #definitions: Map<t.Node, Definition> | undefined;
-  #topLevelUses: Set<t.Node> | undefined;
+  /** The function that is being printed. */
+  #owner: Definition | undefined;
+  #isNameless = false;
 
   constructor(
     private readonly version: Version,
@@ -23,8 +30,18 @@ export class Printer {
   whole(node: t.Node): string {
     const parts: string[] = [];
     const definition = this.#definitionAt(node);
-    this.#fields(definition ? { ...node, id: null, key: null } : node, parts, () => true);
+    this.#within(definition, () =>
+      this.#fields(definition ? { ...node, id: null, key: null } : node, parts, () => true),
+    );
     return parts.join('');
+  }
+
+  /** The same for part of a function, and without the names of local variables. */
+  nameless(node: t.Node): string {
+    this.#isNameless = true;
+    const print = this.whole(node);
+    this.#isNameless = false;
+    return print;
   }
 
   /** With each definition inside it as its slot's number, but for those that `isInline` picks. */
@@ -44,12 +61,25 @@ export class Printer {
         .join('');
     const isDerived = kind === 'constructor' && Boolean((definition.parent!.node as t.Class).superClass);
     const { async, generator, params = [], body } = functionNode(definition) ?? {};
-    return `${kind === 'arrow'} ${isDerived} ${async} ${generator} ${params.map((parameter) => this.outline(parameter))} ${this.outline(body)}`;
+    const [only, ...others] = body?.type === 'BlockStatement' && !body.directives.length ? body.body : [];
+    const result = only?.type === 'ReturnStatement' && !others.length ? only.argument : body;
+    const parts = this.#within(definition, () => [...params, result].map((part) => this.outline(part)));
+    return `${kind === 'arrow'} ${isDerived} ${async} ${generator} ${parts}`;
+  }
+
+  #within<T>(definition: Definition | undefined, print: () => T): T {
+    const outer = this.#owner;
+    this.#owner = definition ?? outer;
+    const result = print();
+    this.#owner = outer;
+    return result;
   }
 
   #definitionAt(node: t.Node): Definition | undefined {
-    this.#definitions ??= new Map(this.version.analysis.definitions.map((definition) => [definition.node, definition]));
-    return node.type === 'ClassBody' ? undefined : this.#definitions.get(node);
+    const { version } = this;
+    if (!definitions.has(version))
+      definitions.set(version, new Map(version.analysis.definitions.map((each) => [each.node, each])));
+    return node.type === 'ClassBody' ? undefined : definitions.get(version)!.get(node);
   }
 
   #value(value: unknown, parts: string[], isInline: (definition: Definition) => boolean): void {
@@ -62,11 +92,11 @@ export class Printer {
     } else {
       const node = value as t.Node;
       const definition = this.#definitionAt(node);
-      if (!definition || isInline(definition)) this.#fields(node, parts, isInline);
+      if (!definition || isInline(definition)) this.#within(definition, () => this.#fields(node, parts, isInline));
       else {
         const { key, computed, id } = node as t.ObjectMethod & { id?: t.Identifier };
         if (key || (node.type.endsWith('Declaration') && definition.parent))
-          this.#value([key ?? id, computed, definition.kind], parts, isInline);
+          this.#value([key ? (staticKey(key, computed) ?? key) : id, definition.kind], parts, isInline);
         parts.push(`§${this.version.slots[definition.index].id},`);
       }
     }
@@ -75,22 +105,28 @@ export class Printer {
   #fields(node: object, parts: string[], isInline: (definition: Definition) => boolean): void {
     const { type, name } = node as t.Identifier;
     if (type === 'Identifier') {
-      parts.push(this.aliases.has(name) && this.#isTopLevelUse(node as t.Node) ? this.aliases.get(name)! : name, ',');
+      parts.push(this.#variable(node as t.Node, name), ',');
       return;
     }
     parts.push(type, '(');
-    for (const key in node) if (!LAYOUT.has(key)) this.#value(node[key as never], parts, isInline);
+    for (const key in node) {
+      const value = node[key as never] as t.Node | null;
+      const name = value && NAMES.has(key) ? staticKey(value, (node as t.ObjectProperty).computed) : undefined;
+      if (!LAYOUT.has(key)) this.#value(name ?? value, parts, isInline);
+    }
     parts.push(')');
   }
 
-  #isTopLevelUse(node: t.Node): boolean {
-    this.#topLevelUses ??= new Set(
-      this.version.analysis.references.flatMap(({ name, node: use, scope }) => {
-        const home = scope.find(name);
-        return home && isTopLevel(home) ? use : [];
-      }),
-    );
-    return this.#topLevelUses.has(node);
+  /** An identifier that is no use declares something, in the function that is being printed. */
+  #variable(node: t.Node, name: string): string {
+    const { version, aliases } = this;
+    if (!this.#isNameless && !aliases.has(name) && !version.renamedLocals.size) return name;
+    if (!uses.has(version)) uses.set(version, new Map(version.analysis.references.map((use) => [use.node, use.scope])));
+    const scope = uses.get(version)!.get(node);
+    const home = scope?.find(name);
+    if (scope && !home) return name;
+    if (home ? isTopLevel(home) : !this.#owner && !this.#isNameless) return aliases.get(name) ?? name;
+    return this.#isNameless ? '' : version.firstNameOf(home ? home.owner : this.#owner, name);
   }
 }
 

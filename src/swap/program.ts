@@ -3,7 +3,7 @@ import { type Excerpt, writeExcerpt } from '../transform/copy';
 import { uncached } from '../transform/engine';
 import { scriptNameOf } from '../transform/prepare';
 import { isDerived, type Reference, type Scope } from '../transform/scopes';
-import { isTopLevel, ownerId } from './needs';
+import { isTopLevel, oldNameOf, ownerId } from './needs';
 import { privateSignature, type Shape } from './shape';
 import type { Slot, Version } from './slots';
 import { shapeFinder, Unit, type Workplace } from './units';
@@ -48,6 +48,8 @@ export class Program {
     const { text, tools, holders } = writeExcerpt(version, names, recipe, {
       isLowered,
       cellFor: (reference, home) => cellFor(workplace, recipe, reference, home),
+      nameFor: (reference) =>
+        reference.scope.find(reference.name)!.id <= boundary.id ? oldNameOf(shape, version, reference) : undefined,
       keyFor(name, members) {
         const signature = privateSignature(name, members);
         const isNative = shape.ownerOf(signature) === ownerId(version, members);

@@ -2,15 +2,16 @@ import type * as t from '@babel/types';
 import type { Content, Module } from '../module';
 import { type Original, prepare } from '../transform/prepare';
 import type { Definition } from '../transform/scopes';
-import { propertiesSetBy } from './apply/constructors';
+import { methodsCalledBy, propertiesSetBy } from './apply/constructors';
 import { histories } from './apply/ledger';
 import { isReplaceable } from './apply/unstarted';
-import { checkText } from './compare/compare';
+import { checkText, traitsOf } from './compare/compare';
+import { exportedBy } from './compare/export-getters';
 import { textOf } from './compare/match';
 import { placeOf } from './functions';
 import { LiveModule } from './live-module';
 import { fullName } from './naming';
-import { needsOf, obstacleFor } from './needs';
+import { hasSameNeeds, obstacleFor } from './needs';
 import { printerOf } from './print';
 import type { Change } from './report';
 import { type Code, followCode, newRevision, revisionOf } from './slots';
@@ -47,6 +48,9 @@ function isHarmless(module: LiveModule, { old, next }: Cut): boolean {
   const homes = [...slot.homes.values()];
   if (
     !homes.length ||
+    version.renamedLocals.has(slot) ||
+    exportedBy(definition) !== undefined ||
+    old.definition.inner.isStrict !== definition.inner.isStrict ||
     module.isUnguarded(slot) ||
     module.ranAtLoad(slot) ||
     (definition.node as t.ClassMethod).computed
@@ -57,11 +61,10 @@ function isHarmless(module: LiveModule, { old, next }: Cut): boolean {
   if (module.body.record.host.mayWait() && textOf(next).includes('require')) return false;
   if (textOf(next).includes('exports') || textOf(old).includes('exports')) return false;
   const known = propertiesSetBy(old.version.analysis, old.definition);
-  if (
-    definition.kind !== 'method' &&
-    [...propertiesSetBy(version.analysis, definition)].some((name) => !known.has(name))
-  )
-    return false;
+  const isNew = (name: string): boolean => !known.has(name);
+  if ([...propertiesSetBy(version.analysis, definition)].some(isNew)) return false;
+  if (definition.kind === 'constructor' && `${methodsCalledBy(next)}` !== `${methodsCalledBy(old)}`) return false;
+  if (traitsOf(old) !== traitsOf(next)) return false;
 
   // What an existing object's literal lists, and which closure is which, are for the whole comparison to judge.
   const before = inside(old);
@@ -72,7 +75,7 @@ function isHarmless(module: LiveModule, { old, next }: Cut): boolean {
     if (kind === 'class' || ancestors[0].type.startsWith('Object') || ancestors[0].type === 'AssignmentExpression')
       return false;
     const readsAlike = (read: (code: Code) => unknown): boolean => `${read(code)}` === `${read(before[index])}`;
-    return readsAlike(textOf) && readsAlike(surroundings) && readsAlike((each) => [...needsOf(each)]);
+    return readsAlike(textOf) && readsAlike(surroundings) && hasSameNeeds(before[index], code);
   });
 }
 

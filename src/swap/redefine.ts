@@ -31,14 +31,17 @@ interface Edit {
 
 const queues = new WeakMap<Domain, Promise<unknown>>();
 
+/** A swap reaches the importers in child loaders, so a family of loaders has one queue. */
 function enqueue(domain: Domain, job: () => Promise<Report>): Promise<Report> {
-  const result = (queues.get(domain) ?? Promise.resolve()).then(() => {
+  let head = domain;
+  while (head.parent?.nature.kind === 'own') head = head.parent;
+  const result = (queues.get(head) ?? Promise.resolve()).then(() => {
     domain.assertOpen('a swap');
     return job();
   });
   // Only that it is over: a report or an error would be kept for as long as the loader.
   const over = (): void => {};
-  queues.set(domain, result.then(over, over));
+  queues.set(head, result.then(over, over));
   return result;
 }
 
@@ -138,6 +141,7 @@ async function swapFromSources(domain: Domain, names: string[] | undefined, isSt
 async function swap(domain: Domain, edits: Edit[], isStrict: boolean): Promise<Report> {
   if (!edits.length) return emptyReport();
   const domains = new Set([domain, ...edits.map(({ record }) => domainOf(record.loader as Loader))]);
+  for (const each of domains) for (const child of each.children.alive()) if (!child.isClosed) domains.add(child);
   const records = (): Module[] => [...domains].flatMap((each) => each.modules());
   const quick = await run(swapQuickly(edits));
   if (quick) return { ...emptyReport(), changed: quick, stale: outstanding(records()) };

@@ -4,8 +4,10 @@ import { guardOf } from '../transform/guard-plan';
 import { functionNode, isDerived, referencesIn } from '../transform/scopes';
 import { isAnonymousDefinition, outerStart, quote, staticKey } from '../transform/syntax';
 import { accessorBridge, constructWith, type SuperAccessors, SuperCall, superBridge } from './bridge';
+import { underlay } from './fields';
+import { ownerId } from './needs';
 import { Program, type Recipe } from './program';
-import type { Shape } from './shape';
+import { namesIn, type Shape } from './shape';
 import { type Code, type Home, type Invocation, parametersStart, type Run } from './slots';
 import type { Workplace } from './units';
 
@@ -100,14 +102,17 @@ export function compileRun(workplace: Workplace, { shape, abilities, slot }: Hom
   );
   const isNowDerived = isDerived(definition);
   const isFieldArrow = definition.kind === 'arrow' && guardOf(version.plan, definition)?.field !== undefined;
-  return runnerOf(program, abilities, { isStatic, isNowDerived, isFieldArrow });
+  const members = definition.outer;
+  const hasPrivateMembers =
+    isNowDerived && namesIn(members).some((name) => shape.ownerOf(name) === ownerId(version, members));
+  return runnerOf(program, abilities, { isStatic, isNowDerived, isFieldArrow, hasPrivateMembers });
 }
 
 /** Apart from `compileRun`, so that its closures hold no tree. */
 function runnerOf(
   program: Program,
   { kind, isDerived: wasDerived, passesSelf, passesSuper, isMember }: Home['abilities'],
-  { isStatic, isNowDerived, isFieldArrow }: Record<string, boolean>,
+  { isStatic, isNowDerived, isFieldArrow, hasPrivateMembers }: Record<string, boolean>,
 ): Run {
   const byOpener = new WeakMap<Opener, Made>();
 
@@ -137,8 +142,14 @@ function runnerOf(
       // A class that has gained a superclass needs that one's object, and drops the one that it was given.
       const isRemade = isNowDerived && !wasDerived;
       const own = isRemade ? Reflect.construct(Object.getPrototypeOf(opener.home), superArgs, newTarget) : call.thisArg;
-      const instance = wasDerived ? apply(extra as Function, undefined, superArgs) : own;
-      fieldInitialisers.get(opener)?.(instance, isRemade);
+      // Private members cannot move to another object, so there the superclass's properties move instead.
+      const isMerged = isRemade && hasPrivateMembers;
+      const instance = wasDerived
+        ? apply(extra as Function, undefined, superArgs)
+        : isMerged
+          ? underlay(call.thisArg as object, own)
+          : own;
+      fieldInitialisers.get(opener)?.(instance, isRemade && !isMerged);
       return instance;
     };
     if (isNowDerived) return constructWith(replacementFor(call), args, newTarget!, begin);

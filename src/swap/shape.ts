@@ -13,19 +13,29 @@ export class Shape {
   constructor(
     private readonly outer?: Shape,
     private readonly owner = 0,
-    private readonly names: ReadonlySet<string> = new Set(),
+    /** Each with its first name. */
+    private readonly names: ReadonlyMap<string, string> = new Map(),
   ) {}
 
   /** Equal layers give the same object. */
-  extend(owner: number, names: string[]): Shape {
+  extend(owner: number, names: string[], firstNames = names): Shape {
     if (!names.length) return this;
-    const key = `${owner} ${names}`;
-    if (!this.#within.has(key)) this.#within.set(key, new Shape(this, owner, new Set(names)));
+    const key = `${owner} ${names} ${firstNames}`;
+    if (!this.#within.has(key))
+      this.#within.set(key, new Shape(this, owner, new Map(names.map((name, index) => [name, firstNames[index]]))));
     return this.#within.get(key)!;
   }
 
   ownerOf(name: string): number | undefined {
     return this.names.has(name) ? this.owner : this.outer?.ownerOf(name);
+  }
+
+  /** What an opener calls a variable that a later version may have renamed. Nothing, if it does not see it. */
+  nameFor(owner: number, firstName: string): string | undefined {
+    if (owner === this.owner && this.names.get(firstName) === firstName) return firstName;
+    if (owner === this.owner) for (const [name, first] of this.names) if (first === firstName) return name;
+    const name = this.outer?.nameFor(owner, firstName);
+    return name === undefined || this.names.has(name) ? undefined : name;
   }
 }
 

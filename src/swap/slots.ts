@@ -16,6 +16,8 @@ export class Version {
   /** By a definition's index. Two versions have the same number where the first one's code can stay in use. */
   revisions: number[] = [];
   cells = new Map<string, Cell>();
+  /** For each function: the first names of its locals, by present name, where they differ. */
+  renamedLocals = new Map<Slot, Map<string, string>>();
   readonly #lines = lazy(() => new Lines(this.analysis.code));
   readonly #names = lazy(() => nameDefinitions(this.analysis.definitions, this.analysis.code));
 
@@ -29,6 +31,11 @@ export class Version {
 
   nameOf({ index }: Definition): Name {
     return this.#names()[index];
+  }
+
+  /** The name by which every version knows a local of a function. */
+  firstNameOf(owner: Definition | undefined, name: string): string {
+    return (owner && this.renamedLocals.get(this.slots[owner.index])?.get(name)) ?? name;
   }
 
   positionOf(offset: number): { line: number; column: number } {

@@ -18,6 +18,7 @@ class Splice extends Version {
     this.slots = version.slots;
     this.revisions = [...version.revisions];
     this.cells = version.cells;
+    this.renamedLocals = version.renamedLocals;
   }
 
   override nameOf(definition: Definition): Name {
@@ -123,6 +124,7 @@ export class Splices {
     const version = new Version(analyze(this.#code, format, file));
     version.slots = this.base.slots;
     version.cells = this.base.cells;
+    version.renamedLocals = this.base.renamedLocals;
     for (const definition of version.analysis.definitions) {
       const slot = version.slots[definition.index];
       version.revisions.push(revisionOf(slot.code));

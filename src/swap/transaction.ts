@@ -1,5 +1,6 @@
 import type { Task } from '../base/task';
 import { AddedCell, type Cell, UNSET } from './cells';
+import { reorder } from './fields';
 
 /** The changes of one swap, each with the way back. */
 export class Transaction {
@@ -24,8 +25,13 @@ export class Transaction {
     const put = (to: PropertyDescriptor | undefined): boolean =>
       to ? Reflect.defineProperty(target, key, to) : Reflect.deleteProperty(target, key);
     const before = Reflect.getOwnPropertyDescriptor(target, key);
+    const keys = before && !descriptor ? Reflect.ownKeys(target) : [];
     if (!put(descriptor)) return false;
-    this.#steps.push({ apply: () => put(descriptor), undo: () => put(before) });
+    const undo = (): void => {
+      put(before);
+      reorder(target, keys.slice(keys.indexOf(key as string) + 1));
+    };
+    this.#steps.push({ apply: () => put(descriptor), undo });
     return true;
   }
 

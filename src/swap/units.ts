@@ -36,7 +36,11 @@ export function shapeFinder(version: Version, boundary: Scope, base: Shape): (sc
   const shapes = new Map([[boundary, base]]);
   return function shapeOf(scope: Scope): Shape {
     if (scope.id <= boundary.id) return base;
-    if (!shapes.has(scope)) shapes.set(scope, shapeOf(scope.parent!).extend(ownerId(version, scope), namesIn(scope)));
+    if (!shapes.has(scope)) {
+      const names = namesIn(scope);
+      const firstNames = names.map((name) => version.firstNameOf(scope.owner, name));
+      shapes.set(scope, shapeOf(scope.parent!).extend(ownerId(version, scope), names, firstNames));
+    }
     return shapes.get(scope)!;
   };
 }
@@ -149,7 +153,7 @@ export class Unit implements Diverter {
     const enter = (id: number): boolean => {
       if (compiling.depth > 0) return false;
       const { slot } = this.sites[id]!.home;
-      if (tracker.depth > 0) slot.ranAtLoad = true;
+      tracker.notice(slot);
       if (this.isDiverted(id)) return true;
       slot.hasRun = true;
       return false;

@@ -24,6 +24,8 @@ export interface Surroundings {
   isLowered: boolean;
   /** An object with `get()`, `peek()` and `value`, for a top-level or global name that cannot be used as it is. */
   cellFor(reference: Reference, home: Scope | undefined): object | undefined;
+  /** What the opener calls a local that has been renamed since. */
+  nameFor(reference: Reference): string | undefined;
   /** The key of a private member that the class did not have when it was evaluated. */
   keyFor(name: string, members: Scope): symbol | undefined;
   /** The variable for a function's `new.target`, unless the real one is sure to be right. */
@@ -74,6 +76,7 @@ export function writeExcerpt(
         );
     } else if (name !== 'this' && name !== 'super' && name !== 'arguments') {
       const cell = surroundings.cellFor(reference, home);
+      const oldName = home && !editor.covers(home.node) && surroundings.nameFor(reference);
       const isConstant = home === analysis.scope && /^(const|import)$/.test(home.bindings!.get(name)!.kind);
       const isTypeof = parent.type === 'UnaryExpression' && parent.operator === 'typeof';
       const read = cell ? `${tool(cell)}.${isTypeof ? 'peek' : 'get'}()` : name;
@@ -83,6 +86,7 @@ export function writeExcerpt(
       // Sloppy code ignores a write to a function's own name, which is a parameter of a replacement.
       else if (isWrite && isOwnName) replace(`new class{get v(){return ${name}}set v(${names.source}){}}().v`);
       else if (cell) replace(isWrite ? `${tool(cell)}.value` : read);
+      else if (oldName) replace(oldName);
       // In sloppy text that `eval` compiled, V8's `typeof` overlooks a dead zone.
       else if (isTypeof && hasDeadZone && !reference.scope.isStrict) replace(`(0,${name})`);
     }

@@ -2,7 +2,7 @@ import type * as t from '@babel/types';
 import { evalCallsIn, evalObstacle } from './evals';
 import { type ParameterForm, parameterForm } from './parameters';
 import { type Analysis, type Definition, functionNode, type Reference, referencesIn, type Scope, uses } from './scopes';
-import { hasDirective, isAnonymousDefinition } from './syntax';
+import { hasDirective, isAnonymousDefinition, staticKey } from './syntax';
 
 export interface Guard {
   /** The scope whose opener compiles this function's replacements. For a class: the one that holds its opener. */
@@ -113,8 +113,14 @@ function planFunction(analysis: Analysis, plan: GuardPlan, definition: Definitio
   }
   const passesSuper =
     node.type === 'ObjectMethod' &&
-    (uses(analysis, definition, 'super') || evalCallsIn(analysis, definition).length > 0);
+    (uses(analysis, definition, 'super') || inherits(definition) || evalCallsIn(analysis, definition).length > 0);
   return { host, form, field, self, passesSuper };
+}
+
+/** A method of a literal that names its prototype may come to use `super`. */
+function inherits({ ancestors: [literal] }: Definition): boolean {
+  const [first] = (literal as t.ObjectExpression).properties;
+  return first.type === 'ObjectProperty' && staticKey(first.key, first.computed) === '__proto__';
 }
 
 /** Whether a scope gets an opener of its own. One without variables is as good as the scope around it. */

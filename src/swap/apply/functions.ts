@@ -1,16 +1,20 @@
 import type * as t from '@babel/types';
-import { type Definition, functionNode } from '../../transform/scopes';
+import { type Definition, functionNode, uses } from '../../transform/scopes';
+import { staticKey } from '../../transform/syntax';
 import { evaluationsOf } from '../classes';
 import type { Comparison } from '../compare/compare';
+import { exportedBy } from '../compare/export-getters';
+import { isTransient } from '../compare/lifetime';
 import { isMember } from '../compare/match';
 import { isGenerated, placeOf } from '../functions';
 import type { LiveModule } from '../live-module';
 import { fullName } from '../naming';
-import { needsOf, obstacleFor } from '../needs';
+import { obstacleFor } from '../needs';
 import { printerOf } from '../print';
 import { type Code, followCode, type Home, type Slot } from '../slots';
 import { type IsRestored, never } from './changes';
-import { declaredBeside, propertiesSetBy } from './constructors';
+import { declaredBeside, propertiesBuiltBy } from './constructors';
+import { isUsedAtLoad } from './load-uses';
 import type { Step } from './step';
 import { inlineNodes } from './top-level';
 
@@ -24,16 +28,10 @@ export function switchFunctions({ module, transaction, notes }: Step, comparison
     const old = predecessors[definition.index];
     const code = { version: next, definition };
     const { homes, id } = next.slots[definition.index];
-    const needs = homes.size ? needsOf(code) : undefined;
     for (const home of old ? homes.values() : []) {
-      const obstacle = obstacleFor(home.shape, home.abilities, code, needs);
+      const obstacle = obstacleFor(home.shape, home.abilities, code);
       pins.set(home, { before: home.pinned, after: obstacle ? (home.pinned ?? old) : undefined });
-      const isEdited =
-        changed.has(definition) ||
-        (obstacle &&
-          !definition.children.some((child) => touched.has(child)) &&
-          `${[...needs!]}` !== `${[...needsOf(old!)]}`);
-      if (obstacle && isEdited && module.isInhabited(home))
+      if (obstacle && changed.has(definition) && module.isInhabited(home) && !isTransient(next.analysis, definition))
         notes.stale(`home ${id} ${home.shape.id}`, ...nameAndLine(code), obstacle, isUnpinned(home));
     }
   }
@@ -92,7 +90,7 @@ const noLongerSets =
 
 function onlyAssigned({ version, definition }: Code): Set<string> {
   const declared = declaredBeside(definition);
-  return new Set([...propertiesSetBy(version.analysis, definition)].filter((name) => !declared.includes(name)));
+  return new Set([...propertiesBuiltBy({ version, definition })].filter((name) => !declared.includes(name)));
 }
 
 /** Lists the definitions that differ, and says which of them cannot have their whole effect. Call it before anything runs. */
@@ -104,9 +102,12 @@ export function reportFunctions(step: Step, comparison: Comparison, source: () =
 
   for (const definition of changed) {
     const code = { version: next, definition };
-    if (isStaticField(definition) || inline.has(definition.node)) continue;
+    if (isStaticField(definition) || inline.has(definition.node) || exportedBy(definition) !== undefined) continue;
     if (isListed(code) && definition.kind !== 'class') notes.list('changed', ...nameAndLine(code));
     reportChange(step, predecessors[definition.index]!, code);
+    const maker = definition.kind === 'method' && isMember(definition) ? constructorOf(definition.parent!) : definition;
+    if (predecessors[maker.index])
+      reportNewProperties(step, predecessors[maker.index]!, { version: next, definition: maker });
   }
   for (const definition of next.analysis.definitions) {
     const old = predecessors[definition.index];
@@ -121,7 +122,13 @@ export function reportFunctions(step: Step, comparison: Comparison, source: () =
   for (const code of removed) {
     const slot = code.version.slots[code.definition.index];
     if (isListed(code) && code.definition.parent) notes.list('removed', ...nameAndLine(code));
-    if (isMember(code.definition) && module.ranAtLoad(slot)) {
+    // A field without a guard has run whenever its constructor has.
+    const { kind, parent } = code.definition;
+    const isBare = kind === 'field' && !isStaticField(code.definition) && module.isUnguarded(slot);
+    if (
+      isMember(code.definition) &&
+      module.ranAtLoad(isBare ? code.version.slots[constructorOf(parent!).index] : slot)
+    ) {
       notes.stale(
         `gone ${slot.id}`,
         ...nameAndLine(code),
@@ -134,7 +141,11 @@ export function reportFunctions(step: Step, comparison: Comparison, source: () =
     const slot = code.version.slots[code.definition.index];
     const reason =
       'it cannot be told which of the new functions this one has become, so its closures keep their old code';
-    if (code.definition.parent && [...slot.homes.values()].some((home) => module.isInhabited(home)))
+    if (
+      code.definition.parent &&
+      !isTransient(code.version.analysis, code.definition) &&
+      [...slot.homes.values()].some((home) => module.isInhabited(home))
+    )
       notes.stale(`unsure ${slot.id}`, ...nameAndLine(code), reason, never);
   }
 }
@@ -162,7 +173,15 @@ function reportChange({ module, notes }: Step, old: Code, code: Code): void {
       stale('static', 'a static block or decorator has run, and does not run again');
     return;
   }
-  if (typeof guard === 'string' && kind !== 'field' && mayExist) stale('unguarded', `it has no guard, since ${guard}`);
+  if (
+    mayExist &&
+    definition.inner.isStrict &&
+    !old.definition.inner.isStrict &&
+    uses(version.analysis, definition, 'this')
+  )
+    stale('strict', 'a sloppy function that already exists goes on getting an object as `this`');
+  if (typeof guard === 'string' && kind !== 'field' && mayExist && !isTransient(version.analysis, definition))
+    stale('unguarded', `it has no guard, since ${guard}`);
   if (module.ranAtLoad(slot)) stale('load', 'the top level has run it, and what it made then stays');
 
   const node = functionNode(definition);
@@ -175,20 +194,27 @@ function reportChange({ module, notes }: Step, old: Code, code: Code): void {
       isAsyncAgain(slot),
     );
   }
+}
+
+const constructorOf = ({ children }: Definition): Definition =>
+  children.findLast(({ kind }) => kind === 'constructor')!;
+
+function reportNewProperties({ module, notes }: Step, old: Code, code: Code): void {
+  const { version, definition } = code;
+  const { kind, index } = definition;
+  const slot = version.slots[index];
   const constructs =
     kind === 'constructor' || (kind === 'function' && /(?:^|\.)[A-Z][^.]*$/.test(version.nameOf(definition).own));
-  const known = constructs && module.hasRun(slot) && propertiesSetBy(old.version.analysis, old.definition);
-  for (const name of known ? onlyAssigned(code) : []) {
-    if (known && !known.has(name))
-      stale(
-        `sets ${name}`,
-        `instances that already exist lack \`${name}\`, which only the new constructor sets`,
-        noLongerSets(slot, name),
-      );
+  if (!constructs || !module.hasRun(slot)) return;
+  const known = propertiesBuiltBy(old);
+  for (const name of [...onlyAssigned(code)].filter((each) => !known.has(each))) {
+    const reason = `instances that already exist lack \`${name}\`, which only the new constructor sets`;
+    notes.stale(`sets ${name} ${slot.id}`, ...nameAndLine(code), reason, noLongerSets(slot, name));
   }
 }
 
-function reportAddition({ module, notes }: Step, { predecessors }: Comparison, code: Code): void {
+function reportAddition(step: Step, { predecessors }: Comparison, code: Code): void {
+  const { module, notes } = step;
   const { version, definition } = code;
   const parent = definition.parent!;
   const slot = version.slots[definition.index];
@@ -197,13 +223,24 @@ function reportAddition({ module, notes }: Step, { predecessors }: Comparison, c
   if (isMember(definition)) {
     // The top level may have called what the new member now overrides, or have copied an instance that lacked the field.
     const key = version.nameOf(definition).own.slice(version.nameOf(parent).own.length + 1);
-    const maker = version.slots[parent.children.findLast(({ kind }) => kind === 'constructor')!.index];
+    const { index } = constructorOf(parent);
+    const maker = version.slots[index];
     const isStatic = (definition.node as t.ClassMethod).static;
     const overrides = evaluationsOf(version.slots[parent.index]).some(
       ({ home }) => key in (isStatic ? home : home.prototype),
     );
-    if ((isStatic || module.ranAtLoad(maker)) && overrides && isNamedAtLoad(module, key))
-      stale('the top level has used what it now overrides');
+    if (isStaticField(definition) || key.startsWith('#')) return;
+    if ((isStatic || module.ranAtLoad(maker)) && isUsedAtLoad(step, key, !overrides))
+      stale(
+        overrides ? 'the top level has used what it now overrides' : 'the top level looked for it before it was there',
+      );
+    const wasOwn =
+      !isStatic &&
+      /^(?:method|get)$/.test(definition.kind) &&
+      predecessors[index] &&
+      propertiesBuiltBy(predecessors[index]).has(key);
+    if (wasOwn && module.hasRun(maker) && !hasSetter(predecessors[index]!.definition.parent!, key))
+      stale('instances that already exist have a property of this name, which hides it');
     return;
   }
   const literalOf = ({ ancestors }: Definition): t.Node | undefined =>
@@ -215,15 +252,6 @@ function reportAddition({ module, notes }: Step, { predecessors }: Comparison, c
     stale('objects that earlier calls made do not have it');
 }
 
-/** Whether code that ran while the module loaded has a property of this name in it. Conversions call some unnamed. */
-function isNamedAtLoad(module: LiveModule, key: string): boolean {
-  const { analysis, slots } = module.version;
-  const ranAtLoad = ({ index }: Definition): boolean => module.ranAtLoad(slots[index]);
-  if (/^(?:toString|valueOf|toJSON)$/.test(key)) return true;
-  if (analysis.definitions.some((each) => ranAtLoad(each) && module.version.nameOf(each).own.endsWith(`.${key}`)))
-    return true;
-  return analysis.references.some(({ parent, scope: { owner } }) => {
-    const isUse = parent.type === 'MemberExpression' && (parent.property as t.Identifier).name === key;
-    return isUse && (!owner || ranAtLoad(owner));
-  });
+function hasSetter({ children }: Definition, name: string): boolean {
+  return children.some(({ kind, node }) => kind === 'set' && staticKey((node as t.ClassMethod).key, false) === name);
 }

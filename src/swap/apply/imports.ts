@@ -11,7 +11,7 @@ import {
 import { readInterface } from '../../transform/module-interface';
 import { LiveModule } from '../live-module';
 import type { Transaction } from '../transaction';
-import { type Changes, holds, type IsRestored } from './changes';
+import { type Changes, holds, type IsRestored, never } from './changes';
 
 /** The module that a `require` has given, without loading one. For an ES module: a stand-in with its namespace. */
 export function requiredBy(module: LiveModule, specifier: string): { exports: unknown } | undefined {
@@ -23,16 +23,21 @@ export function requiredBy(module: LiveModule, specifier: string): { exports: un
       return target.status === 'evaluated' ? { exports: body.module!.require(specifier) } : undefined;
     return (target as CommonJsBody | undefined)?.module;
   }
-  const require = module.outerValue('require') as NodeJS.Require;
-  return valueOrUndefined(() => require.cache[require.resolve(specifier)]) as NodeJS.Module | undefined;
+  // An ES module may have made one with `createRequire`.
+  return valueOrUndefined(() => {
+    const require = (module.version.cells.get('require')?.get() ?? module.outerValue('require')) as NodeJS.Require;
+    return require.cache[require.resolve(specifier)];
+  }) as NodeJS.Module | undefined;
 }
 
 function markNamespace(changes: Changes, body: Body, object: unknown = body.namespace.object): void {
   if (body instanceof SystemBody) return;
   for (const [name, getter] of body.namespace.getters) {
-    const isRestored = changes.getters.get(getter) ?? changes.inside(valueOrUndefined(getter));
-    if (isRestored) changes.mark(object, name, isRestored);
+    const isRestored = changes.getters.get(getter);
+    const hit = isRestored ? { isRestored, isInside: false } : changes.within(valueOrUndefined(getter));
+    if (hit) changes.mark(object, name, hit);
   }
+  changes.exportObjects.add(object);
 }
 
 /** Notes which of a module's imports have changed. Returns one of them, if any has, without parsing the module. */
@@ -45,11 +50,14 @@ export function noteImports(body: Body, changes: Changes): IsRestored | undefine
       if (name === undefined) markNamespace(changes, from);
       const getter = (name === undefined ? from.namespaceGetter : from.resolveExport(name)) as Getter | undefined;
       if (getter && changes.getters.has(getter)) changed.set(local, changes.getters.get(getter)!);
-      else if (getter) found.push(changes.inside(valueOrUndefined(getter)));
+      else if (getter) found.push(changes.within(valueOrUndefined(getter))?.isRestored);
     }
     for (const [local, isRestored] of changed)
       if (body.instrumented) changes.cells.set(LiveModule.of(body).version.cells.get(local)!, isRestored);
     found.push(...changed.values());
+    // What it takes from `import()` or its own `require` shows only in its text.
+    const code = body.instrumented?.code;
+    if (code?.includes('createRequire') || (body.facts.isAsync && code?.includes('import('))) found.push(never);
   } else if (body instanceof CommonJsBody) {
     for (const [specifier, answer] of body.answers) {
       const target = 'error' in answer ? undefined : answer.body;
@@ -59,7 +67,7 @@ export function noteImports(body: Body, changes: Changes): IsRestored | undefine
           ? valueOrUndefined(() => body.module!.require(specifier))
           : module?.exports;
       if (target instanceof EsmBody && exports) markNamespace(changes, target, exports);
-      found.push(module && changes.modules.get(module), changes.inside(exports));
+      found.push(module && changes.modules.get(module), changes.within(exports)?.isRestored);
     }
   } else if (body.instrumented) return noteNativeImports(LiveModule.of(body), changes);
   return found.find(Boolean);
@@ -73,7 +81,7 @@ function noteNativeImports(module: LiveModule, changes: Changes): IsRestored {
     for (const change of changes.exported) {
       const isSame = (other: unknown): boolean => Object.is(other, change.value);
       if (name === undefined && isSame(valueOrUndefined(() => (value as never)[change.name])))
-        changes.mark(value, change.name, change.isRestored);
+        changes.mark(value, change.name, { isRestored: change.isRestored, isInside: false });
       else if (isSame(value) && (name === change.name || Object(value) === value))
         changes.cells.set(cell, change.isRestored);
     }
@@ -95,11 +103,21 @@ export function noteExports(transaction: Transaction, body: Body, changes: Chang
     }
   }
   const { module: commonJs } = body instanceof CommonJsBody || body instanceof JsonBody ? body : { module: undefined };
-  if (!commonJs || !(body instanceof Leaf) || !body.isImported) return;
+  if (body instanceof EsmBody && !changes.isEmpty) markNamespace(changes, body);
+  if (!commonJs || !(body instanceof Leaf)) return;
+  if (body instanceof CommonJsBody) {
+    changes.exportObjects.add(commonJs.exports);
+    const properties = changes.isEmpty ? {} : Object.getOwnPropertyDescriptors(Object(commonJs.exports));
+    for (const [name, { value }] of Object.entries(properties)) {
+      const hit = changes.within(value);
+      if (hit) changes.mark(commonJs.exports, name, hit, true);
+    }
+  }
+  if (!body.isImported) return;
   // Importers of CommonJS have the values of one moment. Only those that the edit has changed are taken again.
   const isReplaced = changes.modules.has(commonJs);
   for (const name of body.ownExportNames()) {
-    if (!isReplaced && !changes.inside(commonJs.exports, name) && !newNames.includes(name)) continue;
+    if (!isReplaced && !changes.at(commonJs.exports, name) && !newNames.includes(name)) continue;
     const getter = body.resolveExport(name)!;
     const before = getter();
     const only = (other: string): boolean => other === name;
@@ -111,4 +129,5 @@ export function noteExports(transaction: Transaction, body: Body, changes: Chang
     );
     if (!Object.is(getter(), before)) changes.getters.set(getter, holds(getter, before));
   }
+  if (!changes.isEmpty) markNamespace(changes, body);
 }

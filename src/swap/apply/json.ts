@@ -4,20 +4,21 @@ import { dataProperty } from '../fields';
 import type { Transaction } from '../transaction';
 import { type Changes, holds, never } from './changes';
 import type { Notes } from './ledger';
-import { isPlainObject, putProperty } from './values';
+import { isPlainObject, putInOrder, putProperty } from './values';
 
 /** Like an object literal, the value of a JSON module is updated property by property. */
 export function swapJson(transaction: Transaction, body: JsonBody, text: string, changes: Changes, notes: Notes): void {
   const module = body.module!;
 
   function update(path: [object, PropertyKey][], before: unknown, after: unknown): void {
-    if (isDeepStrictEqual(before, after)) return;
+    if (isDeepStrictEqual(before, after) && JSON.stringify(before) === JSON.stringify(after)) return;
     const [holder, key] = path.at(-1)!;
     const live = Object.getOwnPropertyDescriptor(holder, key)?.value;
     if (isPlainObject(before) && isPlainObject(after) && isPlainObject(live)) {
       const own = (object: object, name: string): unknown => Object.getOwnPropertyDescriptor(object, name)?.value;
       for (const name of new Set([...Object.keys(before), ...Object.keys(after)]))
         update([...path, [live, name]], own(before, name), own(after, name));
+      putInOrder(transaction, changes, path, live, Object.keys(after));
       return;
     }
     const name =

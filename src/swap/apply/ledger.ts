@@ -1,7 +1,10 @@
 import type * as t from '@babel/types';
+import { lazy } from '../../base/lazy';
 import type { Body } from '../../module';
 import type { Cell } from '../cells';
 import { type Entry, entriesOf, type PropertyEntry } from '../compare/entries';
+import { mutates } from '../compare/purity';
+import { directReferences } from '../evaluate';
 import type { LiveModule } from '../live-module';
 import { printerOf } from '../print';
 import type { Report, StaleChange } from '../report';
@@ -19,6 +22,7 @@ export interface Ran {
   parts?: Map<string, Ran>;
   /** For a property. */
   place?: Pick<PropertyEntry, 'path' | 'half'>;
+  openKey?: PropertyEntry['openKey'];
   /** For a variable. */
   cells?: Map<string, Cell>;
 }
@@ -59,7 +63,8 @@ export function ranOf(version: Version, entry: Entry): Ran {
     (value?.type === 'CallExpression' && Boolean(purity?.inline.has(value.callee)));
   const ran: Ran = { label, line: lineOf(version, node), print, isPure: purity !== undefined, makesObject };
   if (parts) ran.parts = new Map(parts.map((part) => [keyOf(version, part), ranOf(version, part)]));
-  if (entry.kind === 'property') ran.place = { path: entry.path, half: entry.half };
+  if (entry.kind === 'property')
+    Object.assign(ran, { place: { path: entry.path, half: entry.half }, openKey: entry.openKey });
   if (entry.kind === 'variable')
     ran.cells = new Map(
       entry.names.flatMap((name) => (version.cells.has(name) ? [[name, version.cells.get(name)!]] : [])),
@@ -72,9 +77,22 @@ export function lineOf(version: Version, node: t.Node): number {
 }
 
 export function sequenceOf(version: Version): Ledger['sequence'] {
-  return entriesOf(version.analysis).flatMap((entry) => {
+  const { references, scope: top } = version.analysis;
+  const entries = entriesOf(version.analysis);
+  const changing = lazy(
+    () => new Set(references.flatMap((use) => (mutates(use) && use.scope.find(use.name) === top ? use.name : []))),
+  );
+  const hasEffects = entries.some(({ purity }) => !purity);
+  // It matters when a constant was computed, if what it reads changes.
+  const readsState = ({ kind, node, value }: Entry): boolean =>
+    kind === 'variable' &&
+    !/Function|Class/.test(value?.type ?? 'Function') &&
+    directReferences(version, node).some(({ name }) => changing().has(name));
+  return entries.flatMap((entry) => {
     const effect = entry.kind === 'effect' ? ranOf(version, entry) : undefined;
-    return entry.purity ? [] : { key: effect?.print ?? keyOf(version, entry), effect };
+    return entry.purity && !(hasEffects && readsState(entry))
+      ? []
+      : { key: effect?.print ?? keyOf(version, entry), effect };
   });
 }
 
@@ -118,6 +136,8 @@ export class Notes {
   differences: StaleChange[];
   readonly lasting: Map<string, { stale: StaleChange; isOver: IsRestored }>;
   ran: Ledger['ran'] | undefined;
+  /** Whether a compiler made up a name. */
+  isGenerated = (_name: string): boolean => false;
   readonly #history: History;
   readonly #module: string;
 
@@ -132,7 +152,7 @@ export class Notes {
   }
 
   list(kind: 'changed' | 'added' | 'removed', name: string, line: number): void {
-    this.report[kind].push({ module: this.#module, name, line });
+    if (!this.isGenerated(name)) this.report[kind].push({ module: this.#module, name, line });
   }
 
   differs(name: string, line: number, reason: string): void {

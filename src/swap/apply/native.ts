@@ -21,7 +21,7 @@ export function noteSnapshots(body: Body, changes: Changes, notes: () => Notes):
     const copies = name === undefined ? Object.entries(value ?? {}) : [[name, value] as const];
     for (const [key, copy] of copies) {
       const isWhole = key === 'default' || key === 'module.exports';
-      const isRestored = changes.modules.get(exporter) ?? (isWhole ? undefined : changes.inside(exports, key));
+      const isRestored = changes.modules.get(exporter) ?? (isWhole ? undefined : changes.at(exports, key)?.isRestored);
       if (!isRestored || Object.is(copy, isWhole ? exports : exports?.[key])) continue;
       const shown = name === undefined ? `${local}.${key}` : local;
       notes().stale(`copy ${shown}`, shown, version.positionOf(at).line, REASON, isRestored);
@@ -39,12 +39,7 @@ export function passOnNatively(body: Body, changes: Changes): void {
   const { file } = body.record;
   const required = createRequire(file).cache[file]?.exports;
   for (const { name, value, isRestored } of required ? changes.exported : []) {
-    if (
-      Object.is(
-        valueOrUndefined(() => required[name]),
-        value,
-      )
-    )
-      changes.mark(required, name, isRestored);
+    const held = valueOrUndefined(() => required[name]);
+    if (Object.is(held, value)) changes.mark(required, name, { isRestored, isInside: false });
   }
 }

@@ -1,3 +1,4 @@
+import type { Body } from '../../module';
 import type { Comparison } from '../compare/compare';
 import type { LiveModule } from '../live-module';
 import type { Transaction } from '../transaction';
@@ -12,4 +13,6 @@ export interface Step {
   transaction: Transaction;
   changes: Changes;
   notes: Notes;
+  /** Every module that the swap may affect. */
+  bodies(): Body[];
 }

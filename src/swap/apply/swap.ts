@@ -56,6 +56,7 @@ export class Swap {
   readonly #plans: Map<Body, Plan>;
   /** New modules that are linked to what this swap adds. */
   #linked: EsmBody[] = [];
+  #isRelinked = false;
 
   constructor(
     plans: Plan[],
@@ -70,10 +71,12 @@ export class Swap {
       yield* this.#transaction.around(this.#apply());
     } catch (error) {
       this.#transaction.rollback();
+      this.#updateNamespaces();
       this.#forgetNewModules();
       throw error;
     }
     for (const notes of this.#notes.values()) notes.commit();
+    this.#updateNamespaces();
     return tidy({ ...this.#report, stale: outstanding(this.records()) });
   }
 
@@ -92,21 +95,19 @@ export class Swap {
       const step = this.#stepOf(module, comparison);
       const ledger = historyOf(body).open(module);
       const { original } = module.instrumented;
+      const { content: old } = module;
+      const source = lazy(
+        () => original.compilerOptions && textOf({ ...original, content }) + textOf({ ...original, content: old }),
+      );
+      notes.isGenerated = (name) => name.startsWith('_') && source()?.includes(name) === false;
       isRelinked = switchInterface(transaction, comparison, wiring, notes) || isRelinked;
       switchFunctions(step, comparison);
-      reportFunctions(
-        step,
-        comparison,
-        lazy(
-          () =>
-            original.compilerOptions &&
-            textOf({ ...original, content }) + textOf({ ...original, content: module.content }),
-        ),
-      );
+      reportFunctions(step, comparison, source);
       transaction.assign(module, { content });
       steps.set(body, new TopLevel(step, ledger));
     }
     if ([...this.#plans.values()].some(({ kind }) => kind === 'replace')) dropDependents(transaction, this.records());
+    this.#isRelinked = isRelinked;
     this.#link(isRelinked);
     this.#refuseIfStrict();
 
@@ -116,10 +117,15 @@ export class Swap {
     for (const body of this.#inOrder()) yield* this.#update(body, steps.get(body));
     for (const { body } of this.records()) {
       if (histories.get(body!)?.lasting.size) this.#notesOf(body!);
-      if (body instanceof EsmBody && isRelinked && body.status !== 'new') body.updateNamespace();
     }
     for (const notes of this.#notes.values()) notes.settle();
     this.#refuseIfStrict();
+  }
+
+  #updateNamespaces(): void {
+    for (const { body } of this.#isRelinked ? this.records() : [])
+      if (body instanceof EsmBody ? body.status !== 'new' : body instanceof CommonJsBody)
+        (body as EsmBody).updateNamespace();
   }
 
   /** Checks that every import still leads somewhere, then points it there. */
@@ -243,6 +249,7 @@ export class Swap {
       transaction: this.#transaction,
       changes: this.#changes,
       notes: this.#notesOf(module.body),
+      bodies: () => this.records().map(({ body }) => body!),
     };
   }
 }

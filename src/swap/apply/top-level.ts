@@ -1,15 +1,19 @@
-import { diagnosticAt } from '../../base/diagnostic';
-import { messageOf } from '../../base/errors';
+import { diagnosticAt, diagnosticsOf } from '../../base/diagnostic';
+import { codeOf, messageOf } from '../../base/errors';
 import type { Task } from '../../base/task';
-import { functionNode, type Reference } from '../../transform/scopes';
-import { type Entry, entriesOf, type PropertyEntry, type VariableEntry } from '../compare/entries';
-import { groupBy } from '../compare/pairing';
+import type { Reference } from '../../transform/scopes';
+import { lengthOf } from '../compare/compare';
+import { type Entry, entriesOf, type PropertyEntry, referencesWithin, type VariableEntry } from '../compare/entries';
+import { exportedBy } from '../compare/export-getters';
 import { definitionsWithin, directReferences } from '../evaluate';
 import { fullName } from '../naming';
 import type { Version } from '../slots';
-import { keyOf, type Ledger, lineOf, type Ran, ranOf, sequenceOf, valuePrint } from './ledger';
+import { never } from './changes';
+import { keyOf, type Ledger, lineOf, type Ran, ranOf, valuePrint } from './ledger';
+import { Literal } from './literals';
 import { onlyKeeps, Reads } from './reads';
 import { settleClass } from './reshape';
+import { compareSequences } from './sequence';
 import type { Step } from './step';
 import { Values } from './values';
 
@@ -47,7 +51,9 @@ export class TopLevel {
     const { module, notes } = this.step;
     const version = this.#version;
     const entries = entriesOf(version.analysis);
-    const ranAtLoad = version.analysis.definitions.filter(({ index }) => module.ranAtLoad(version.slots[index]));
+    const ranAtLoad = version.analysis.definitions.filter(
+      (each) => module.ranAtLoad(version.slots[each.index]) && exportedBy(each) === undefined,
+    );
     notes.differences = [];
     this.#removeMissing(entries, this.#ran);
     const settled = new Set<unknown>();
@@ -60,13 +66,14 @@ export class TopLevel {
         settled.add(definition);
       }
     }
+    this.#followExportGetters(entries);
     for (const definition of version.analysis.definitions) {
       if (definition.kind === 'class' && !settled.has(definition))
         this.#blaming({ label: 'a class', node: definition.node }, () =>
           settleClass(this.step, this.#reads, definition),
         );
     }
-    this.#compareSequences();
+    compareSequences(notes, this.ledger, version, this.#ran);
     notes.ran = this.#ran;
 
     const inline = inlineNodes(version);
@@ -87,6 +94,19 @@ export class TopLevel {
           reason,
           hit.isRestored,
         );
+    }
+  }
+
+  /** To importers, what a getter gives is the export. */
+  #followExportGetters(entries: Entry[]): void {
+    const { module, changes, comparison } = this.step;
+    for (const entry of entries) {
+      if (entry.kind !== 'property' || !entry.isExportGetter) continue;
+      const isEdited = comparison?.changed.has(definitionsWithin(this.#version, entry.node)[0]);
+      const hit = isEdited
+        ? { isRestored: never, isInside: false }
+        : this.#reads.firstHit(referencesWithin(this.#version.analysis, entry.node));
+      if (hit) changes.mark(module.outerValue('exports'), entry.path[1], hit);
     }
   }
 
@@ -113,8 +133,20 @@ export class TopLevel {
     const isOrphaned = ran && table === this.#ran && entry.kind === 'property' && this.#hasLostHolder(entry);
     if (ran?.parts && entry.parts && !isOrphaned) {
       const parts = new Map(ran.parts);
-      this.#removeMissing(entry.parts, parts);
-      for (const part of entry.parts) yield* this.#settle(part, parts);
+      const tools = {
+        reads: this.#reads,
+        values: this.#values,
+        settle: this.#settle.bind(this),
+        removeMissing: this.#removeMissing.bind(this),
+      };
+      const literal = new Literal(
+        this.step,
+        tools,
+        entry.kind === 'variable' ? entry.names : entry.path,
+        entry.parts,
+        parts,
+      );
+      yield* this.#blamingTask(entry, literal.update());
       table.set(key, { ...fresh, parts });
     } else if (!ran) {
       if (yield* this.#create(entry, fresh)) table.set(key, fresh);
@@ -145,7 +177,7 @@ export class TopLevel {
     };
     const hadValue = (name: string): boolean => this.#version.cells.get(name)?.isSet ?? false;
     const isRedeclared = entry.kind === 'variable' && entry.names.some(hadValue);
-    if (!entry.purity && (isRedeclared || this.#hasRunElsewhere(entry)))
+    if (!this.#reads.isPure(entry.value) && (isRedeclared || this.#hasRunElsewhere(entry)))
       return refuse('its initialiser has already run in another form, and has side effects, so it is not set');
     if (isRedeclared && entry.isState) return refuse('a variable that the program may assign keeps its value');
     const moved = this.#reads.movedOn(entry, this.#referencesOf(entry), false);
@@ -166,7 +198,13 @@ export class TopLevel {
   #hasRunElsewhere(entry: Declaration): boolean {
     if (!this.#vanished) {
       const prints = (ran: Ran): string[] => [ran.print, ...[...(ran.parts?.values() ?? [])].flatMap(prints)];
-      const present = new Set(entriesOf(this.#version.analysis).flatMap((each) => prints(ranOf(this.#version, each))));
+      const kept = (entries: Entry[], table: ReadonlyMap<string, Ran>): string[] =>
+        entries.flatMap((each) => {
+          const ran = table.get(keyOf(this.#version, each));
+          if (!ran && each.kind !== 'effect') return [];
+          return each.parts && ran?.parts ? kept(each.parts, ran.parts) : prints(ranOf(this.#version, each));
+        });
+      const present = new Set(kept(entriesOf(this.#version.analysis), this.ledger.ran));
       const all = [...this.ledger.ran.values(), ...this.ledger.sequence.flatMap(({ effect }) => effect ?? [])];
       this.#vanished = all.flatMap(prints).filter((print) => !present.has(print));
     }
@@ -176,7 +214,7 @@ export class TopLevel {
 
   #obstacleToRerun(entry: Declaration): string | undefined {
     if (entry.kind === 'variable' && entry.isState) return 'a variable that the program may assign keeps its value';
-    if (!entry.purity) return 'its initialiser may have side effects, so it does not run again';
+    if (!this.#reads.isPure(entry.value)) return 'its initialiser may have side effects, so it does not run again';
     const moved = this.#reads.movedOn(entry, this.#referencesOf(entry), true);
     if (moved) return `its initialiser reads \`${moved}\`, which has changed since it ran`;
     const isBuiltUp = entry.kind === 'variable' && this.#reads.builtUpAfter(entry, new Set(entry.names));
@@ -205,12 +243,18 @@ export class TopLevel {
   *#followInputs(entry: Declaration, key: string, ran: Ran): Task<void> {
     const hit = this.#reads.mayHit && this.#reads.firstHit(this.#referencesOf(entry));
     if (!hit) return;
-    if (hit.isInside && entry.purity && onlyKeeps(entry.value)) {
-      const held = this.#values.current(entry);
-      if (!this.step.changes.inside(held)) this.step.changes.mark(held, undefined, hit.isRestored, true);
+    const { changes } = this.step;
+    const held = this.#values.current(entry);
+    const isKept = hit.isInside && entry.purity && onlyKeeps(entry.value);
+    // `import * as` of plain CommonJS is compiled to a copy, which is made once.
+    const isCopy = isKept && !changes.within(held) && /wildcard|importStar/i.test(ran.print);
+    if (isKept && !isCopy) {
+      if (!changes.within(held)) changes.markHolder(held, hit);
+      const containers = entry.kind === 'property' ? this.#values.containers(entry.path) : undefined;
+      for (const [object, step] of containers ?? []) changes.mark(object, step, hit, true);
       return;
     }
-    const obstacle = this.#obstacleToRerun(entry) ?? (yield* this.#rerun(entry, ran, ran));
+    const obstacle = isCopy ? 'it is a copy' : (this.#obstacleToRerun(entry) ?? (yield* this.#rerun(entry, ran, ran)));
     if (obstacle)
       this.step.notes.stale(
         `input ${key}`,
@@ -230,9 +274,8 @@ export class TopLevel {
     const [oldName, name] = [old.version.nameOf(old.definition).own, this.#version.nameOf(definition).own];
     const held = (oldName !== name || comparison.changed.has(definition)) && this.#values.current(entry);
     if (typeof held !== 'function') return;
-    const parameters = functionNode(definition)?.params;
-    const length = parameters?.findIndex(({ type }) => type === 'AssignmentPattern' || type === 'RestElement');
-    if (parameters) transaction.define(held, 'length', { value: length! < 0 ? parameters.length : length });
+    if (definition.kind !== 'class' && held.length === lengthOf(old.definition))
+      transaction.define(held, 'length', { value: lengthOf(definition) });
     if (held.name === oldName) transaction.define(held, 'name', { value: name });
   }
 
@@ -241,7 +284,7 @@ export class TopLevel {
     const present = new Set(entries.map((entry) => keyOf(this.#version, entry)));
     const cells = new Set(this.#version.cells.values());
     for (const [key, ran] of table) {
-      if (present.has(key)) continue;
+      if (present.has(key) || ran.openKey) continue;
       const isGone = ran.place ? this.#values.remove(ran.place) : true;
       const wasThere =
         ran.place ??
@@ -260,33 +303,20 @@ export class TopLevel {
     }
   }
 
-  #compareSequences(): void {
-    const { notes } = this.step;
-    const unmatched = groupBy(this.ledger.sequence, ({ key }) => key);
-    const order: { index: number; effect: Ran | undefined }[] = [];
-    const indexes = new Map(this.ledger.sequence.map((item, index) => [item, index]));
-    let strangers = 0;
-    for (const { key, effect } of sequenceOf(this.#version)) {
-      const old = unmatched.get(key)?.shift();
-      if (old) order.push({ index: indexes.get(old)!, effect: effect ?? this.#ran.get(key) });
-      else if (effect) {
-        strangers++;
-        notes.differs(effect.label, effect.line, 'a new or changed top-level statement does not run');
-      }
-    }
-    const gone = [...unmatched.values()].flat().flatMap(({ effect }) => effect ?? []);
-    // As many as are new are taken to be the old forms of those.
-    for (const { label, line } of gone.length > strangers ? gone : [])
-      notes.differs(label, line, 'what a removed top-level statement did is not undone');
-    const moved = order.find(({ index }, at) => at > 0 && index < order[at - 1].index)?.effect;
-    if (moved) notes.differs(moved.label, moved.line, 'the top-level statements have run in their old order');
+  *#run(entry: Declaration, inPlace: boolean): Task<boolean> {
+    const early =
+      entry.parts || /^(?:Conditional|Logical)/.test(entry.value?.type ?? '')
+        ? undefined
+        : this.#reads.readsTooEarly(entry, this.#referencesOf(entry));
+    if (early) throw this.#blame(entry, new ReferenceError(`Cannot access '${early}' before initialization`));
+    return yield* this.#blamingTask(entry, this.#values.run(entry, inPlace));
   }
 
-  *#run(entry: Declaration, inPlace: boolean): Task<boolean> {
+  *#blamingTask<T>(entry: Declaration, task: Task<T>): Task<T> {
     try {
-      return yield* this.#values.run(entry, inPlace);
+      return yield* task;
     } catch (error) {
-      throw this.#blame(entry, error);
+      throw codeOf(diagnosticsOf(error)?.[0]) === 'ERR_INITIALISER' ? error : this.#blame(entry, error);
     }
   }
 

@@ -5,7 +5,7 @@ import { DEFAULT_BINDING } from '../../transform/module-interface';
 import { quote } from '../../transform/syntax';
 import type { Entry, PropertyEntry, VariableEntry } from '../compare/entries';
 import { definitionsWithin, evaluateNode, methodDescriptor, type Setting, withHalf } from '../evaluate';
-import { dataProperty } from '../fields';
+import { dataProperty, reorder } from '../fields';
 import type { LiveModule } from '../live-module';
 import type { Transaction } from '../transaction';
 import { type Changes, holds } from './changes';
@@ -41,11 +41,38 @@ export function putProperty(
   return true;
 }
 
+/** Stands for the order of an object's keys. */
+const ORDER = Symbol('order');
+
+/** Puts the given keys of an object first, in their order, and notes that. */
+export function putInOrder(
+  transaction: Transaction,
+  changes: Changes,
+  containers: [object, PropertyKey][],
+  object: object,
+  keys: PropertyKey[],
+): void {
+  const before = Reflect.ownKeys(object);
+  const wanted = Reflect.ownKeys(
+    Object.fromEntries([...keys.filter((key) => Object.hasOwn(object, key)), ...before].map((key) => [key, 0])),
+  );
+  const hasOrder = (order: PropertyKey[]): boolean =>
+    Reflect.ownKeys(object).every((key, index) => key === order[index]);
+  if (hasOrder(wanted) || !Object.isExtensible(object)) return;
+  transaction.do(
+    () => reorder(object, wanted),
+    () => reorder(object, before),
+  );
+  changes.markPath([...containers, [object, ORDER]], () => hasOrder(before), true);
+}
+
 /** Runs the initialisers of a module's newest version, and stores what they give. Each method tells whether it could. */
 export class Values {
   readonly setting: Setting;
   /** Properties that hold another object than they did, so that what was hung on the old one is missing. */
   readonly replacedPaths: string[] = [];
+  /** By the step that stands for one in a path. */
+  readonly computedKeys = new Map<string, PropertyKey>();
 
   constructor(
     private readonly module: LiveModule,
@@ -69,14 +96,25 @@ export class Values {
   current(entry: Entry): unknown {
     const path = entry.kind === 'variable' ? entry.names.slice(0, 1) : entry.kind === 'property' ? entry.path : [];
     return valueOrUndefined(() =>
-      path.slice(1).reduce((object, key) => Object.getOwnPropertyDescriptor(object, key)!.value, this.#root(path[0])),
+      path
+        .slice(1)
+        .reduce((object, key) => Object.getOwnPropertyDescriptor(object, this.keyAt(key))!.value, this.#root(path[0])),
     );
   }
 
+  keyAt(step: string): PropertyKey {
+    return this.computedKeys.get(step) ?? step;
+  }
+
+  *valueOf(node: t.Node): Task<unknown> {
+    return (yield* this.#evaluate(node, 'return[(', ')]'))[0];
+  }
+
   remove({ path, half }: Pick<PropertyEntry, 'path' | 'half'>): boolean {
-    const containers = this.#containers(path);
+    const containers = this.containers(path);
     const isWholeExport = path.join('.') === 'module.exports';
     if (isWholeExport) return false;
+    if (containers && path.at(-1) === '__proto__') return this.#inherit(containers, Object.prototype);
     return (
       !containers ||
       putProperty(this.transaction, this.changes, containers, half && withHalf(...containers.at(-1)!, half, undefined))
@@ -92,7 +130,7 @@ export class Values {
     try {
       values = evaluateNode(this.setting, version, node, frame);
     } finally {
-      guards.tracker.depth--;
+      guards.tracker.end();
     }
     return (yield* wait(values)) as unknown[];
   }
@@ -122,18 +160,22 @@ export class Values {
   *#property(entry: PropertyEntry, inPlace: boolean): Task<boolean> {
     const { path, half, node } = entry;
     const { version } = this.module;
-    const containers = this.#containers(path);
+    const containers = this.containers(path);
     if (!containers) return false;
     const [object, key] = containers.at(-1)!;
     let descriptor: PropertyDescriptor | undefined;
-    if (node.type === 'ObjectMethod') {
-      const definition = definitionsWithin(version, node)[0];
+    const isProperty = node.type === 'ObjectProperty';
+    if (isProperty && key === '__proto__' && !node.computed && !node.shorthand)
+      return this.#inherit(containers, yield* this.valueOf(entry.value!));
+    if (half && node.type !== 'ObjectMethod')
+      descriptor = { get: (yield* this.valueOf(node)) as () => unknown, enumerable: true, configurable: true };
+    else if (node.type === 'ObjectMethod') {
+      const definition = definitionsWithin(version, node).find((each) => each.node === node)!;
       descriptor = methodDescriptor(this.setting, { version, definition }, key, Object.getPrototypeOf(object));
       if (half) descriptor = { ...withHalf(object, key, half, descriptor), enumerable: true };
     } else {
-      const [value] = yield* node.type === 'ObjectProperty'
-        ? this.#named(entry.value!, String(key))
-        : this.#evaluate(entry.value!, 'return[(', ')]');
+      const made = isProperty ? (yield* this.#evaluate(node, 'return[{', '}]'))[0] : undefined;
+      const value = made ? (made as never)[key] : yield* this.valueOf(entry.value!);
       const before = this.current(entry);
       if (Object.is(before, value) && Object.hasOwn(object, key)) return true;
       if (inPlace && this.#updateInPlace(before, value)) return true;
@@ -148,12 +190,31 @@ export class Values {
     return putProperty(this.transaction, this.changes, containers, descriptor);
   }
 
+  #inherit(containers: [object, PropertyKey][], prototype: unknown): boolean {
+    const [object] = containers.at(-1)!;
+    const before = Object.getPrototypeOf(object);
+    if (before === prototype || (prototype !== null && Object(prototype) !== prototype)) return true;
+    if (!Object.isExtensible(object)) return false;
+    this.transaction.do(
+      () => Object.setPrototypeOf(object, prototype as object),
+      () => Object.setPrototypeOf(object, before),
+    );
+    this.changes.markPath(
+      [...containers.slice(0, -1), [object, undefined]],
+      holds(() => Object.getPrototypeOf(object), before),
+      false,
+    );
+    return true;
+  }
+
   #updateInPlace(object: unknown, fresh: unknown): boolean {
     if (!isPlainObject(object) || !isPlainObject(fresh) || !Object.isExtensible(object)) return false;
     const keys = new Set([...Reflect.ownKeys(object), ...Reflect.ownKeys(fresh)]);
-    return [...keys].every((key) =>
+    const isPut = [...keys].every((key) =>
       putProperty(this.transaction, this.changes, [[object, key]], Object.getOwnPropertyDescriptor(fresh, key)),
     );
+    if (isPut) putInOrder(this.transaction, this.changes, [], object, Reflect.ownKeys(fresh));
+    return isPut;
   }
 
   #root(name: string): unknown {
@@ -161,13 +222,14 @@ export class Values {
     return cell ? cell.get() : this.module.outerValue(name);
   }
 
-  #containers([root, ...keys]: string[]): [object, PropertyKey][] | undefined {
+  /** The objects along a path, each with its key for the next. */
+  containers([root, ...keys]: string[]): [object, PropertyKey][] | undefined {
     const containers: [object, PropertyKey][] = [];
     let object = valueOrUndefined(() => this.#root(root));
     for (const key of keys) {
       if (Object(object) !== object) return undefined;
-      containers.push([object as object, key]);
-      object = Object.getOwnPropertyDescriptor(object, key)?.value;
+      containers.push([object as object, this.keyAt(key)]);
+      object = Object.getOwnPropertyDescriptor(object, this.keyAt(key))?.value;
     }
     return containers;
   }

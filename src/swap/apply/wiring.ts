@@ -1,3 +1,4 @@
+import type * as t from '@babel/types';
 import { type Diagnostic, diagnosticAt, diagnosticsOf } from '../../base/diagnostic';
 import { codeOf, messageOf } from '../../base/errors';
 import { type Task, wait } from '../../base/task';
@@ -21,6 +22,7 @@ import { literalRequires } from '../../transform/references';
 import { ImportCell } from '../cells';
 import type { Comparison } from '../compare/compare';
 import { LiveModule } from '../live-module';
+import type { Version } from '../slots';
 import type { Transaction } from '../transaction';
 import { type Changes, holds, never } from './changes';
 import type { Notes } from './ledger';
@@ -31,6 +33,8 @@ export interface Wiring {
   dependencies: Body[];
   /** For CommonJS that is imported: the names that it gains. */
   newNames: string[];
+  /** And those that it loses. */
+  lostNames?: string[];
 }
 
 const requestKey = ({ specifier, attributes }: Request): string => JSON.stringify([specifier, attributes]);
@@ -57,8 +61,13 @@ export function* fetchWiring(comparison: Comparison, neighbours: () => Body[]): 
   const wiring: Wiring = { dependencies: [], newNames: [] };
   if (body instanceof CommonJsBody) {
     if (body.record.host.mayWait()) yield* fetchGraph([], false, body.fetchAhead(literalRequires(analysis)));
-    if (body.exportNames)
-      wiring.newNames = commonJsExportsOf(analysis.code).exports.filter((name) => !body.exportNames!.has(name));
+    if (body.exportNames) {
+      const { exports, reexports } = commonJsExportsOf(analysis.code);
+      wiring.newNames = exports.filter((name) => !body.exportNames!.has(name));
+      // Another module's exports may have the name too.
+      const before = reexports.length ? [] : commonJsExportsOf(previous.analysis.code).exports;
+      wiring.lostNames = before.filter((name) => name !== 'default' && !exports.includes(name));
+    }
   } else if (body instanceof EsmBody) {
     wiring.facts = lowerModule(new Editor(analysis.code), analysis, module.names, '').facts;
     const known = new Map(body.facts.requests.map((request, index) => [requestKey(request), body.dependencies[index]]));
@@ -124,8 +133,10 @@ export function switchInterface(
 ): boolean {
   const { module, previous, next } = comparison;
   const { body } = module;
-  if (body instanceof CommonJsBody && wiring.newNames.length) {
-    transaction.assign(body, { exportNames: new Set([...body.exportNames!, ...wiring.newNames]) });
+  const { newNames, lostNames = [] } = wiring;
+  if (body instanceof CommonJsBody && newNames.length + lostNames.length) {
+    const kept = [...body.exportNames!].filter((name) => !lostNames.includes(name));
+    transaction.assign(body, { exportNames: new Set([...kept, ...newNames]) });
     return true;
   }
   if (module.instrumented.format !== 'module') return false;
@@ -151,6 +162,9 @@ export function switchInterface(
       requests(module, request.specifier),
     );
   }
+
+  listExports(notes, 'added', next, previous);
+  listExports(notes, 'removed', previous, next);
 
   const exportsOf = (
     { cells }: typeof next,
@@ -181,6 +195,21 @@ export function switchInterface(
   for (const cell of previous.cells.values()) module.getterOf(cell);
   transaction.assign(body, { facts: wiring.facts!, dependencies: wiring.dependencies, localExports });
   return isRebound || gained.length > 0 || oldExports.size !== newExports.length;
+}
+
+/** The names that one version exports and the other does not. */
+function listExports(notes: Notes, kind: 'added' | 'removed', version: Version, other: Version): void {
+  const namesIn = ({ analysis }: Version): [string, t.Node][] =>
+    analysis.program.body.flatMap((node) => {
+      if (!node.type.startsWith('Export')) return [];
+      const { localExports, indirectExports } = readInterface({ ...analysis.program, body: [node] });
+      return [...localExports.map(([name]) => name), ...indirectExports.map(({ as }) => as)].map(
+        (name): [string, t.Node] => [name, node],
+      );
+    });
+  const known = new Set(namesIn(other).map(([name]) => name));
+  for (const [name, node] of namesIn(version))
+    if (!known.has(name)) notes.list(kind, name, version.positionOf(node.start!).line);
 }
 
 function requests(module: LiveModule, specifier: string): () => boolean {

@@ -29,13 +29,19 @@ export function assignCells(
   resting: Map<string, Cell>,
 ): Set<string> {
   const [before, after] = [kindsOf(previous), kindsOf(next)];
-  const renamed = findRenames(
-    previous,
-    next,
-    (name) => !after.has(name),
-    (name) => !before.has(name) && !resting.has(name),
-  );
-  const [oldSources, newSources] = module.isLowered ? [] : [sourcesOf(previous), sourcesOf(next)];
+  const [oldSources, newSources] = [sourcesOf(previous), sourcesOf(next)];
+  const renamed = new Map<string, string>();
+  const isGone = (name: string): boolean => !after.has(name) && ![...renamed.values()].includes(name);
+  const isNew = (name: string): boolean => !before.has(name) && !resting.has(name) && !renamed.has(name);
+  for (const [name, source] of newSources) {
+    const old = isNew(name) && [...oldSources].find(([other, its]) => its === source && isGone(other));
+    if (old) renamed.set(name, old[0]);
+  }
+  // One renaming may show another, in a declaration that uses it.
+  for (let size = -1; size !== renamed.size; ) {
+    size = renamed.size;
+    findRenames(previous, next, { isGone, isNew }, renamed);
+  }
   const firstNames = new Set([...previous.cells.values(), ...resting.values()].map(({ firstName }) => firstName));
   const rebound = new Set([...before.keys()].filter((name) => !after.has(name)));
 
@@ -43,7 +49,8 @@ export function assignCells(
     const oldName = renamed.get(name) ?? name;
     const isImport = kind === 'import';
     const isSameSort =
-      isImport === (before.get(oldName) === 'import') && oldSources?.get(name) === newSources?.get(name);
+      isImport === (before.get(oldName) === 'import') &&
+      (module.isLowered || oldSources.get(oldName) === newSources.get(name));
     let cell = before.has(oldName)
       ? isSameSort
         ? previous.cells.get(oldName)
@@ -64,24 +71,24 @@ export function assignCells(
   return rebound;
 }
 
-/** Old names by new: a declaration that is the same but for its name, and is used in one of the same places. */
+/** Adds old names by new: a declaration that is the same but for its name, and is used in one of the same places. */
 function findRenames(
   previous: Version,
   next: Version,
-  isGone: (name: string) => boolean,
-  isNew: (name: string) => boolean,
-): Map<string, string> {
+  { isGone, isNew }: Record<'isGone' | 'isNew', (name: string) => boolean>,
+  renames: Map<string, string>,
+): void {
   const declared = ({ analysis }: Version, isWanted: (name: string) => boolean): VariableEntry[] =>
     entriesOf(analysis).filter(
       (entry): entry is VariableEntry =>
         entry.kind === 'variable' && entry.names.length === 1 && isWanted(entry.names[0]),
     );
   const [gone, added] = [declared(previous, isGone), declared(next, isNew)];
-  const renames = new Map<string, string>();
-  if (!gone.length || !added.length) return renames;
+  if (!gone.length || !added.length) return;
 
   const oldPrinter = new Printer(previous);
   const newPrinter = new Printer(next, new Map([...oldPrinter.aliases].filter(([name]) => !isGone(name))));
+  for (const [name, old] of renames) newPrinter.aliases.set(name, previous.cells.get(old)?.firstName ?? old);
   function signature(printer: Printer, { names: [name], node, value, isState }: VariableEntry): string {
     const alias = printer.aliases.get(name);
     printer.aliases.set(name, '§self');
@@ -95,12 +102,12 @@ function findRenames(
   const candidates = gone.map((entry) => ({
     name: entry.names[0],
     signature: signature(oldPrinter, entry),
-    users: usersOf(previous, entry.names[0]),
+    users: usersOf(previous, entry.names[0], isGone),
   }));
   for (const entry of added) {
     const [name] = entry.names;
     const print = signature(newPrinter, entry);
-    const users = usersOf(next, name);
+    const users = usersOf(next, name, isNew);
     const alike = candidates.filter((candidate) => candidate.signature === print);
     const overlap = (old: string[]): number =>
       `${old}` === `${users}` ? Number.POSITIVE_INFINITY : old.filter((user) => users.includes(user)).length;
@@ -111,13 +118,15 @@ function findRenames(
     renames.set(name, best.name);
     newPrinter.aliases.set(name, previous.cells.get(best.name)?.firstName ?? best.name);
   }
-  return renames;
 }
 
-function usersOf(version: Version, variable: string): string[] {
+/** A user that may have been renamed as well is known by no name. */
+function usersOf(version: Version, variable: string, isUnsettled: (name: string) => boolean): string[] {
   const { references, scope: top } = version.analysis;
   return references.flatMap(({ name, scope }) => {
     if (name !== variable || scope.find(name) !== top) return [];
-    return scope.owner ? version.nameOf(scope.owner).path.replace(variable, '') : '';
+    return scope.owner
+      ? version.nameOf(scope.owner).path.replace(/^[^./]+/, (root) => (isUnsettled(root) ? '?' : root))
+      : '';
   });
 }

@@ -1,10 +1,11 @@
+import type * as t from '@babel/types';
 import { diagnosticAt, syntaxError } from '../../base/diagnostic';
 import { guardOf } from '../../transform/guard-plan';
-import type { Analysis, Definition } from '../../transform/scopes';
+import { type Analysis, type Definition, functionNode, isDerived } from '../../transform/scopes';
 import type { Cell } from '../cells';
 import { hasSameLayout } from '../layout';
 import type { LiveModule } from '../live-module';
-import { isTopLevel, needsOf } from '../needs';
+import { hasSameNeeds, isTopLevel } from '../needs';
 import { printerOf } from '../print';
 import { type Code, newRevision, revisionOf, Version } from '../slots';
 import { assignCells } from './bindings';
@@ -50,14 +51,12 @@ export function compare(module: LiveModule, analysis: Analysis, resting: Map<str
     if (!old) continue;
     const difference = differenceOf(old, code);
     // A function that reads the same may mean another variable, once a function around it declares others.
-    const isRescoped =
-      belowChange.has(definition.parent) &&
-      definition.kind !== 'class' &&
-      `${[...needsOf(old)]}` !== `${[...needsOf(code)]}`;
-    if (difference === 'code') comparison.changed.add(definition);
+    const isRescoped = belowChange.has(definition.parent) && definition.kind !== 'class' && !hasSameNeeds(old, code);
+    if (difference === 'code' || isRescoped) comparison.changed.add(definition);
     if (difference || isRescoped || old.version !== previous) revised.add(definition);
-    if (difference === 'code' || (definition.kind === 'class' && difference) || belowChange.has(definition.parent))
-      belowChange.add(definition);
+    if ((difference && textOf(old) !== textOf(code)) || belowChange.has(definition.parent)) belowChange.add(definition);
+    // What a diverted call cannot change about a function, the function around it must get right from now on.
+    if (difference && definition.parent && traitsOf(old) !== traitsOf(code)) revised.add(definition.parent);
     if (definition.kind !== 'class' || (!difference && !revised.has(definition)) || hasSameLayout(old, code)) continue;
     comparison.reshaped.add(definition);
     // Its constructor adds the new fields, and the function around it should make the class whole from now on.
@@ -118,14 +117,25 @@ function piecesOf({ version, definition }: Code): { text: string; line: number }
   }));
 }
 
+export function lengthOf(definition: Definition): number {
+  const parameters = functionNode(definition)?.params ?? [];
+  const length = parameters.findIndex(({ type }) => type === 'AssignmentPattern' || type === 'RestElement');
+  return length < 0 ? parameters.length : length;
+}
+
+/** What a function object has from the text that made it. A class decides what its constructor is. */
+export function traitsOf({ version, definition }: Code): string {
+  const { async, generator, id } = definition.node as t.FunctionExpression;
+  const self = definition.node.type === 'FunctionExpression' && id?.name;
+  const { passesSuper } = guardOf(version.plan, definition) ?? {};
+  return `${[definition.kind, async, generator, self, passesSuper, isDerived(definition), lengthOf(definition), definition.inner.isStrict]}`;
+}
+
 /** `layout`: it does the same, but its stack frames would name other lines. */
 function differenceOf(old: Code, code: Code): 'code' | 'layout' | undefined {
   const slotsIn = ({ version, definition }: Code): string =>
     `${definition.children.map(({ index }) => version.slots[index].id)}`;
   const lineOf = ({ version, definition }: Code): number => version.positionOf(definition.start).line;
-  // A member's `async` and `*` stand before its key, and a class decides what its constructor is.
-  const traitsOf = ({ definition: { node, kind, parent } }: Code): string =>
-    `${'async' in node && node.async} ${'generator' in node && node.generator} ${kind === 'constructor' && !(parent!.node as { superClass?: unknown }).superClass}`;
   if (traitsOf(old) === traitsOf(code) && slotsIn(old) === slotsIn(code)) {
     if (textOf(old) === textOf(code))
       return lineOf(old) === lineOf(code) || old.definition.start === old.definition.end ? undefined : 'layout';

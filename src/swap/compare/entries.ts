@@ -3,6 +3,7 @@ import { DEFAULT_BINDING } from '../../transform/module-interface';
 import type { Analysis, Reference } from '../../transform/scopes';
 import { boundNames, staticKey } from '../../transform/syntax';
 import { memberPath } from '../naming';
+import { exportGettersIn } from './export-getters';
 import { groupBy } from './pairing';
 import { type Purity, purityOf } from './purity';
 
@@ -32,6 +33,10 @@ export interface PropertyEntry extends Common {
   path: string[];
   /** Tells a getter from its setter. */
   half?: 'get' | 'set';
+  /** The text does not tell its keys. The last step of its path is that text. */
+  openKey?: 'spread' | 'computed';
+  /** A getter that a compiler wrote for an export. */
+  isExportGetter?: boolean;
 }
 
 export interface EffectEntry extends Common {
@@ -72,7 +77,8 @@ function readEntries(analysis: Analysis): Entry[] {
     const shown = path
       .join('.')
       .replace(/^(?:module\.)?exports\.|\.prototype(?=\.)/g, '')
-      .replace(DEFAULT_BINDING, 'default');
+      .replace(DEFAULT_BINDING, 'default')
+      .replace(/\.(?=\[)|(?<=\.\.\.)\./g, '');
     return {
       kind: 'property',
       label: half ? `${half} ${shown}` : shown,
@@ -89,9 +95,18 @@ function readEntries(analysis: Analysis): Entry[] {
     if (value?.type !== 'ObjectExpression') return undefined;
     const parts: PropertyEntry[] = [];
     for (const node of value.properties) {
-      const key = node.type === 'SpreadElement' ? undefined : staticKey(node.key, node.computed);
-      if (key === undefined || key === '__proto__') return undefined;
-      parts.push(property([...path, key], node, node.type === 'ObjectProperty' ? node.value : node));
+      const isSpread = node.type === 'SpreadElement';
+      const key = isSpread ? undefined : staticKey(node.key, node.computed);
+      const value = isSpread ? node.argument : node.type === 'ObjectProperty' ? node.value : node;
+      // Two spreads at one place are taken for one that has changed.
+      const spreads = parts.filter(({ openKey }) => openKey === 'spread').length;
+      const step =
+        key ??
+        (isSpread
+          ? `...${memberPath(value)?.join('.') ?? spreads}`
+          : `[${memberPath(node.key)?.join('.') ?? code.slice(node.key.start!, node.key.end!)}]`);
+      const openKey = isSpread ? 'spread' : key === undefined ? 'computed' : undefined;
+      parts.push({ ...property([...path, step], node, value), openKey, ...(isSpread && { parts: undefined }) });
     }
     return [...groupBy(parts, ({ path, half }) => `${half} ${path.at(-1)}`).values()].map(
       (namesakes) => namesakes.at(-1)!,
@@ -108,10 +123,45 @@ function readEntries(analysis: Analysis): Entry[] {
     return { kind: 'variable', label, node, names, value: value ?? undefined, isState, purity: purity(value), parts };
   }
 
+  /** `Object.assign(A.prototype, { … })` declares methods as well as assignments do. */
+  function assigned({ callee, arguments: [target, literal, ...more] }: t.CallExpression): Entry[] | undefined {
+    const path =
+      (memberPath(callee)?.join('.') === 'Object.assign' && !more.length && target && memberPath(target)) || [];
+    const isDeclaration = scope.bindings?.has(path[0])
+      ? path.at(-1) === 'prototype'
+      : /^(?:module,)?exports$/.test(`${path}`);
+    const parts = isDeclaration ? partsOf(path, literal) : undefined;
+    return parts?.some(({ openKey, half }) => openKey || half) ? undefined : parts;
+  }
+
+  function statement(node: t.ExpressionStatement): Entry[] {
+    const { expression } = node;
+    // `0 && …` is a note for Node's scan of exports.
+    if (
+      expression.type === 'LogicalExpression' &&
+      expression.operator === '&&' &&
+      staticKey(expression.left, true) === '0'
+    )
+      return [];
+    const getters = exportGettersIn(expression);
+    if (getters)
+      return [...getters].map(([name, getter]) => ({
+        ...property(['exports', name], getter, getter),
+        label: name,
+        half: 'get',
+        isExportGetter: true,
+      }));
+    return (expression.type === 'CallExpression' && assigned(expression)) || assignment(node);
+  }
+
   function assignment(node: t.ExpressionStatement): Entry[] {
     const { expression } = node;
     if (expression.type !== 'AssignmentExpression' || expression.operator !== '=') return [effect(node)];
     const path = memberPath(expression.left) ?? [];
+    const { right } = expression;
+    const targets = right.type === 'AssignmentExpression' && [path, memberPath(right.left)].sort().join(' ');
+    if (targets === 'exports module,exports' && (right as t.AssignmentExpression).right.type === 'ObjectExpression')
+      return [property(['module', 'exports'], node, (right as t.AssignmentExpression).right)];
     const isExport = /^(?:exports\.|module\.exports(?:\.|$))/.test(path.join('.')) && !scope.bindings?.has(path[0]);
     let last: t.Node = expression.right;
     while (last.type === 'AssignmentExpression') last = last.right;
@@ -144,7 +194,7 @@ function readEntries(analysis: Analysis): Entry[] {
           variable(declarator, boundNames(declarator.id), declarator.init, node.kind),
         );
       default:
-        return node.type === 'ExpressionStatement' ? assignment(node) : [effect(node)];
+        return node.type === 'ExpressionStatement' ? statement(node) : [effect(node)];
     }
   }
 

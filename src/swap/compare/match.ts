@@ -2,8 +2,11 @@ import type * as t from '@babel/types';
 import { lazy } from '../../base/lazy';
 import { guardOf } from '../../transform/guard-plan';
 import type { Definition } from '../../transform/scopes';
+import { isTopLevel } from '../needs';
 import { printerOf } from '../print';
 import { type Code, Slot, type Version } from '../slots';
+import { exportedBy } from './export-getters';
+import { nameLocals } from './locals';
 import { groupBy, pairUp, type Unnamed } from './pairing';
 import { placeOf } from './places';
 
@@ -31,6 +34,8 @@ function identityOf({ version, definition }: Code): string {
   const { own, modifiers } = version.nameOf(definition);
   const { kind, parent, node } = definition;
   const sort = kind === 'class' ? 'class' : 'function';
+  const exported = exportedBy(definition);
+  if (exported !== undefined) return `export ${exported}`;
   if (parent?.kind === 'field' && (parent.node as t.ClassProperty).value === node) return `value ${sort}`;
   if (!isMember(definition))
     return own && `${sort} ${modifiers}${own.replace(/^[^.]+/, (name) => firstNameOf({ version, definition }, name))}`;
@@ -41,7 +46,10 @@ function identityOf({ version, definition }: Code): string {
 }
 
 function firstNameOf({ version, definition }: Code, name: string): string {
-  return definition.parent ? name : (version.cells.get(name)?.firstName ?? name);
+  const home = definition.outer.find(name);
+  return home && !isTopLevel(home)
+    ? version.firstNameOf(home.owner, name)
+    : (version.cells.get(name)?.firstName ?? name);
 }
 
 function childrenOf(version: Version, parent: Definition | undefined): Code[] {
@@ -54,7 +62,7 @@ function unnamed(code: Code, identity: string): Unnamed & Code {
   return {
     ...code,
     sort: identity || (definition.kind === 'class' ? 'class' : 'function'),
-    place: placeOf(definition, (name) => firstNameOf(code, name)),
+    place: placeOf(definition, version.analysis.code, (name) => firstNameOf(code, name)),
     text: textOf(code),
     print: lazy(() => printerOf(version).whole(definition.node)),
   };
@@ -69,9 +77,11 @@ export function matchVersions(previous: Version, next: Version, root: object): M
     const slot = old ? old.version.slots[old.definition.index] : new Slot(code);
     next.slots[definition.index] = slot;
     matching.predecessors[definition.index] = old;
+    const isSameText = old !== undefined && textOf(old) === textOf(code);
+    if (old) nameLocals(old, code, isSameText);
     if (!definition.children.length && !old?.definition.children.length) return;
     const olds = old ? childrenOf(old.version, old.definition) : [];
-    const isUntouched = old && olds.length === definition.children.length && textOf(old) === textOf(code);
+    const isUntouched = isSameText && olds.length === definition.children.length;
     if (isUntouched) for (const [index, child] of definition.children.entries()) adopt(child, olds[index]);
     else matchChildren(olds, childrenOf(next, definition), slot);
   }

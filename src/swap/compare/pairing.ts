@@ -100,6 +100,12 @@ export function pairUp<T extends Unnamed>(before: T[], after: T[]): { pairs: Map
   const isSameCast =
     before.length === after.length &&
     [...placesBefore].every(([key, { length }]) => length === 1 && placesAfter.has(key));
+  const byDetail = (detail: 'lead' | 'branch'): void =>
+    eachGroup(
+      (item) => `${placeKey(item)} ${item.place.lead} ${item.place[detail]}`,
+      (olds, news) => ifAlone(olds[0].place[detail] ? olds : [], news),
+    );
+  byDetail('lead');
   eachGroup((item) => placeKey(item) + item.text, ifAsMany);
   if (isSameCast && before.filter(isFree).length === 1) eachGroup(placeKey, ifAlone);
   eachGroup((item) => placeKey(item) + item.print(), ifAsMany);
@@ -108,6 +114,7 @@ export function pairUp<T extends Unnamed>(before: T[], after: T[]): { pairs: Map
     (item) => item.sort + item.print(),
     (olds, news) => ifAlone(placeKey(olds[0]) === placeKey(news[0]) ? [] : olds, news),
   );
+  byDetail('branch');
   eachGroup(gapsBy(placeKey), settleGap);
   eachGroup(
     gapsBy(({ sort }) => sort),

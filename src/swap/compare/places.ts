@@ -7,6 +7,10 @@ import { memberPath } from '../naming';
 export interface Place {
   key: string;
   isStrong: boolean;
+  /** What may tell it from others at the same place: the arguments before it, as in `on(SAVE, ·)`. */
+  lead: string;
+  /** And the conditions under which it is made. */
+  branch: string;
 }
 
 function stringsIn(nodes: (t.Node | null)[]): string[] {
@@ -25,9 +29,23 @@ function calleeName(callee: t.Node): string {
   return `${marks}.${staticKey(callee.property, callee.computed)}`;
 }
 
-export function placeOf({ node, ancestors, parent }: Definition, firstNameOf: (name: string) => string): Place {
+function branchOf({ node, ancestors, parent }: Definition, code: string): string {
+  const within = ancestors.slice(
+    0,
+    parent && ancestors.includes(parent.node) ? ancestors.indexOf(parent.node) : undefined,
+  );
+  const above = within.find(({ type }) => /^(?:IfStatement|ConditionalExpression|SwitchCase)$/.test(type));
+  const { test, alternate } = (above ?? {}) as t.IfStatement;
+  return test
+    ? `${code.slice(test.start!, test.end!).replace(/\s+/g, '')} ${alternate && node.start! >= alternate.start!}`
+    : '';
+}
+
+export function placeOf(definition: Definition, code: string, firstNameOf: (name: string) => string): Place {
+  const { node, ancestors, parent } = definition;
   const parts: unknown[] = [];
   const marks: unknown[] = [];
+  const lead: unknown[] = [];
   let child = node;
   for (const above of ancestors) {
     if (above === parent?.node || above.type === 'BlockStatement' || above.type === 'Program') break;
@@ -37,6 +55,7 @@ export function placeOf({ node, ancestors, parent }: Definition, firstNameOf: (n
       const after = above.arguments.length - above.arguments.indexOf(child as t.Expression);
       parts.push(calleeName(above.callee).replace(/^[^.]+/, firstNameOf), above.callee === child || after);
       marks.push(...stringsIn(above.arguments));
+      lead.push(...above.arguments.slice(0, -after).map((each) => staticKey(each, true) ?? memberPath(each)));
     } else if (above.type === 'ObjectExpression') marks.push(...stringsIn(above.properties));
     else if (above.type === 'ArrayExpression') marks.push(...stringsIn(above.elements));
     else if (above.type === 'ObjectProperty') marks.push(staticKey(above.key, above.computed));
@@ -48,5 +67,10 @@ export function placeOf({ node, ancestors, parent }: Definition, firstNameOf: (n
     else if (above.type === 'ReturnStatement') parts.push('return');
     child = above;
   }
-  return { key: JSON.stringify([parts, marks]), isStrong: marks.length > 0 };
+  return {
+    key: JSON.stringify([parts, marks]),
+    isStrong: marks.length > 0,
+    lead: `${lead}`,
+    branch: branchOf(definition, code),
+  };
 }

@@ -1,0 +1,66 @@
+const unchanged = { isSame: true, report: { changed: [], added: [], removed: [] } };
+const inBoth = (cases) =>
+  Object.fromEntries(
+    Object.entries(cases).flatMap(([name, given]) => {
+      const [text, options] = [given].flat();
+      return ['ts', 'cts'].map((type) => [
+        `${name} (.${type})`,
+        [`--- main.${type}\n${text.replaceAll('.ts', `.${type}`)}`, options],
+      ]);
+    }),
+  );
+const legacy = `\n--- tsconfig.json\n{ "compilerOptions": { "experimentalDecorators": true } }`;
+
+export default {
+  'applied: TypeScript: types alone are no change': inBoth({
+    annotations: [`export function f«¦<T>»(n: «number¦T»)«¦: unknown» { return n«¦! as T»; }`, unchanged],
+    declarations: [`«¦interface A { a: 1 }\ntype B = A;\ndeclare const c: B;\n»export const f = () => 1;`, unchanged],
+    'in a function that ran': [
+      `function g()«¦: number» { return 1«¦ satisfies number»; } const n = g(); export const f = () => n;`,
+      unchanged,
+    ],
+    modifiers: [
+      `export class K «¦implements Object» { «¦private readonly» n = 1; «¦declare m: 1;» «¦f(): number;» f() { return this.n; } }`,
+      unchanged,
+    ],
+    'a type import': [
+      `«¦import type { A } from './a.ts'; import { B } from './a.ts';» export const f = (n«¦: A | B») => n;
+      --- a.ts\nexport type A = 1; export interface B {}`,
+      unchanged,
+    ],
+    'a let': [
+      `let n«¦: number» = 1; const all = new Map«¦<string, 1>»(); all.set('a', 1«¦ as const»); export const f = () => n;`,
+      unchanged,
+    ],
+  }),
+  'applied: TypeScript: enums, namespaces and parameter properties': inBoth({
+    'an enum member': `enum E { A, «¦B,» C } export const f = () => [E.C, { ...E }];`,
+    'an exported enum': `import { E } from './e.ts'; const a = E.A; export const f = () => [a, Object.keys(E)];\n--- e.ts\nexport enum E { A = '«a¦b»'«¦, B = 'c'» }`,
+    'a const enum': `const enum E { A = «1¦2» } const n = E.A * 2; export const f = () => [E.A, n];`,
+    'a new enum': `«¦enum E { A = 4 }» export const f = () => «1¦E[4]»;`,
+    'a function in a namespace': `namespace N { export function g() { return «1¦2»; } } export const f = N.g;`,
+    'a class in a namespace': `namespace N { export class C { «¦m() { return 2; }» f() { return this.m?.(); } } } export const K = N.C;`,
+    'a parameter property': `export class K { constructor(private n = 1) {} f() { return this.n + «1¦2»; } }`,
+    'a new field': `class B { «¦private items: number[] = [1];» constructor(public n = 1) {} } export const f = () => ({ ...new B() });`,
+    'an abstract class': `abstract class A { abstract m(): number; «¦n() { return 2; }» } export class K extends A { m() { return 1; } f() { return this.n?.(); } }`,
+    'as const': `const o = { a: «1¦2» } as const; export const f = () => o.a;`,
+  }),
+  'applied: TypeScript: the code of a decorated class': inBoth({
+    standard: `const twice = (m: any) => function (this: any) { return m.call(this) * 2; };
+      export class K { @twice f() { return «1¦2»; } }`,
+    'a new method, standard': `const keep = (c: any) => c; @keep export class K { «¦m() { return 2; }» f() { return this.m?.(); } }`,
+    'a new field, standard': `const keep = (m: any) => m; class B { «¦n = 2;» @keep m() { return this.n; } } export const f = () => new B().m();`,
+    legacy: `const keep = () => {}; export class K { @keep f() { return «1¦2»; } }${legacy}`,
+    'a new method, legacy': `const keep = (c: any) => c; @keep export class K { «¦m() { return 2; }» f() { return this.m?.(); } }${legacy}`,
+  }),
+  'reported: TypeScript: a changed decorator or namespace constant, a new parameter property': inBoth({
+    'a new namespace': `«¦namespace N { export const a = 2; }» export const f = () => «1¦N.a»;`,
+    'standard argument': `const by = (n: number) => (m: any) => () => m() * n; export class K { @by(«1¦2») f() { return 1; } }`,
+    'standard, added': `const keep = (m: any) => m; export class K { «¦@keep» f() { return 1; } }`,
+    'legacy argument': `const by = (n: number) => () => {}; export class K { @by(«1¦2») f() { return 1; } }${legacy}`,
+    'legacy class': `const by = (n: number) => (c: any) => c; @by(«1¦2») export class K { f() { return 1; } }${legacy}`,
+    'its body': `function by(m: any) { return «m¦() => 2»; } export class K { @by f() { return 1; } }`,
+    namespace: `namespace N { export const a = «1¦2»; } export const f = () => N.a;`,
+    'parameter property': [`export class K { constructor(«¦public n = 1») {} f() { return 1; } }`, /lack `n`/],
+  }),
+};
