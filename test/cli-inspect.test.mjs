@@ -86,6 +86,7 @@ test('instrument prints valid code with a guard in each function', async () => {
   assert.match((await loadchain(project, ['instrument', 'loadchain.json'])).stderr, /neither JavaScript nor/);
 });
 
+const POSIX = { skip: process.platform === 'win32' };
 const traced = folderOf({
   'node_modules/dep/index.js': 'exports.add = function add(a, b) { return a + b; };',
   'app.js': `const { add } = require('dep');
@@ -118,13 +119,43 @@ test('trace counts calls and writes trace events', async () => {
   assert.match((await loadchain(traced, ['trace', 'app.js', '--match', 'fob'])).stderr, /No function fits fob/);
 });
 
-test('trace reports when a signal ends the program', { skip: process.platform === 'win32' }, async (t) => {
+test('trace reports when a signal ends the program', POSIX, async (t) => {
   const { sees, child, ended } = launch(t, traced, [binary, 'trace', 'server.js']);
   await sees('stdout', /tick/);
   child.kill('SIGINT');
   const { signal, stdout } = await ended;
   assert.equal(signal, 'SIGINT');
   assert.match(stdout, /tick \(server\.js:1\)\n$/);
+});
+
+test('trace lets a listener end the program that does so only if it is alone', POSIX, async (t) => {
+  const cwd = folderOf({
+    'app.js': `process.on('SIGINT', function polite(signal) {
+        if (process.listenerCount(signal) === 1) process.off(signal, polite).kill(process.pid, signal);
+      });
+      setInterval(() => console.log('tick'), 20);`,
+  });
+  const { sees, child, ended } = launch(t, cwd, [binary, 'trace', 'app.js']);
+  await sees('stdout', /tick/);
+  child.kill('SIGINT');
+  await sees('stdout', /polite \(app\.js:1\)/);
+  assert.equal((await ended).signal, 'SIGINT');
+});
+
+test('trace counts overlapping calls once, a settled call not at all, and the calls of exit listeners', async () => {
+  const cwd = folderOf({
+    'app.mjs': `async function down(n) { await new Promise((done) => setTimeout(done, 20)); if (n) await down(n - 1); }
+      async function idle() {}
+      function block() { Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300); }
+      async function main() { await down(5); idle(); block(); }
+      process.on('exit', function last() { process.exit(2); });
+      await main();`,
+  });
+  const { stdout, status } = await loadchain(cwd, ['trace', 'app.mjs', '--json']);
+  const total = Object.fromEntries(JSON.parse(stdout).map(({ name, totalMs }) => [name, totalMs]));
+  assert.equal(status, 2);
+  assert.ok(total.down >= 100 && total.down + total.block <= total.main, stdout);
+  assert.ok(total.idle < total.block && 'last' in total, stdout);
 });
 
 test('cache dir names the folder, and cache clear empties it but for other files', async () => {

@@ -13,6 +13,8 @@ import { start } from './run';
 import { table, writeAll } from './terminal';
 import { Tracer } from './tracer';
 
+const ENDING_SIGNALS: NodeJS.Signals[] = ['SIGINT', 'SIGTERM'];
+
 export interface TraceFlags extends EntryFlags {
   match?: string[];
   instrument?: string[];
@@ -104,15 +106,42 @@ function fitting(module: Module, selector: Selector): Target[] {
   }
 }
 
-/** Also for a program that a signal ends, as a server is. One that handles the signal ends in its own way. */
+/** After the program's own exit listeners, and also when a signal ends it, as it does a server. */
 function atEnd(report: () => void): void {
-  process.on('exit', report);
-  for (const signal of ['SIGINT', 'SIGTERM'] as const) {
-    process.prependListener(signal, function end() {
-      if (process.listenerCount(signal) > 1) return;
-      process.off(signal, end).off('exit', report);
-      report();
-      process.kill(process.pid, signal);
-    });
-  }
+  let isReported = false;
+  const reportOnce = (): void => {
+    if (isReported) return;
+    isReported = true;
+    report();
+  };
+  const hooks = process as unknown as Record<'emit' | 'reallyExit' | 'kill', (...args: unknown[]) => unknown>;
+  const { emit, reallyExit, kill } = hooks;
+  const listen = (): void => {};
+  const isUnheard = (signal: unknown): boolean => isEnding(signal) && process.listenerCount(signal) === 0;
+  hooks.emit = (name, ...rest) => {
+    // Libraries such as signal-exit count the listeners, and end the program only if theirs is alone.
+    if (isEnding(name)) process.off(name, listen);
+    if (isUnheard(name)) process.kill(process.pid, name as string);
+    try {
+      return emit.call(process, name, ...rest);
+    } finally {
+      if (name === 'exit') reportOnce();
+      if (isEnding(name)) process.on(name, listen);
+    }
+  };
+  hooks.kill = (pid, signal = 'SIGTERM') => {
+    if (pid === process.pid && isUnheard(signal)) reportOnce();
+    return kill.call(process, pid, signal);
+  };
+  // An exit listener may call `process.exit`, which does not return.
+  hooks.reallyExit = (...args) => {
+    reportOnce();
+    return reallyExit.apply(process, args);
+  };
+  // Only now, since Node binds `process.emit` when a signal gets its first listener.
+  for (const signal of ENDING_SIGNALS) process.on(signal, listen);
+}
+
+function isEnding(name: unknown): name is NodeJS.Signals {
+  return ENDING_SIGNALS.includes(name as NodeJS.Signals);
 }

@@ -5,14 +5,18 @@ export interface Totals {
   module: string;
   line: number;
   calls: number;
-  /** From call to return or, for an async function, until it settles. Recursion counts once. */
+  /** The time in which a call had not yet returned or, for an async function, settled. Overlaps count once. */
   totalMs: number;
   /** On the stack, without the traced functions that it calls. */
   selfMs: number;
 }
 
 interface Counter extends Totals {
+  /** How many calls are on the stack, and how many have returned a promise that is pending. */
   depth: number;
+  pending: number;
+  /** The moment up to which `totalMs` is complete. */
+  countedTo: number;
 }
 
 interface Span {
@@ -26,6 +30,7 @@ const MAX_SPANS = 1_000_000;
 const SPANS_PER_WRITE = 10_000;
 // A program under test may fake the clock.
 const clock = performance.now.bind(performance);
+const microtask = queueMicrotask;
 
 /** Counts and times calls, and keeps them for a trace if asked to. */
 export class Tracer {
@@ -39,7 +44,7 @@ export class Tracer {
   constructor(private readonly keepsSpans: boolean) {}
 
   add(name: string, module: string, line: number): Counter {
-    const counter = { name, module, line, calls: 0, totalMs: 0, selfMs: 0, depth: 0 };
+    const counter = { name, module, line, calls: 0, totalMs: 0, selfMs: 0, depth: 0, pending: 0, countedTo: 0 };
     this.#counters.push(counter);
     return counter;
   }
@@ -68,15 +73,36 @@ export class Tracer {
     } finally {
       this.#unwind(height);
     }
-    if (!isAsync || !types.isPromise(result)) return result;
+    return isAsync && types.isPromise(result) ? this.#untilSettled(counter, result) : result;
+  }
+
+  #untilSettled(counter: Counter, promise: Promise<unknown>): Promise<unknown> {
     const start = this.#now();
-    const isOutermost = counter.depth === 0;
+    let state: 'unknown' | 'pending' | 'settled' = 'unknown';
     // The caller gets the derived promise, so that a rejection which nobody handles still shows.
-    return result.finally(() => {
-      const end = this.#now();
-      if (isOutermost) counter.totalMs += end - start;
-      this.#keep({ of: counter, start, end, isAsync: true });
+    const derived = promise.finally(() => {
+      if (state === 'pending') {
+        const end = this.#now();
+        this.#count(counter, start, end);
+        counter.pending--;
+        this.#keep({ of: counter, start, end, isAsync: true });
+      }
+      state = 'settled';
     });
+    // One that was settled when it returned is heard of first, and must not be charged with the rest of its caller.
+    microtask(() => {
+      if (state === 'settled') return;
+      state = 'pending';
+      this.#count(counter, start, this.#now());
+      counter.pending++;
+    });
+    return derived;
+  }
+
+  /** Adds what is not yet counted of a span. While a call is pending, that is all the time since the last one. */
+  #count(counter: Counter, start: number, end: number): void {
+    counter.totalMs += end - (counter.pending ? counter.countedTo : Math.max(start, counter.countedTo));
+    counter.countedTo = end;
   }
 
   /** Ends the calls above a height of the stack. */
@@ -85,7 +111,7 @@ export class Tracer {
     while (this.#stack.length > height) {
       const { counter, start, inCallees } = this.#stack.pop()!;
       counter.selfMs += end - start - inCallees;
-      if (--counter.depth === 0) counter.totalMs += end - start;
+      if (--counter.depth === 0) this.#count(counter, start, end);
       if (this.#stack.length) this.#stack.at(-1)!.inCallees += end - start;
       this.#keep({ of: counter, start, end, isAsync: false });
     }
@@ -100,10 +126,12 @@ export class Tracer {
   /** Those that were called, the costliest first. It ends the calls that `process.exit` has cut short. */
   totals(): Totals[] {
     this.#unwind(0);
+    const now = this.#now();
+    for (const counter of this.#counters) this.#count(counter, now, now);
     return this.#counters
       .filter(({ calls }) => calls > 0)
       .sort((a, b) => b.totalMs - a.totalMs)
-      .map(({ depth: _, ...totals }) => totals);
+      .map(({ name, module, line, calls, totalMs, selfMs }) => ({ name, module, line, calls, totalMs, selfMs }));
   }
 
   /** The Trace Event Format, with times in microseconds. Async spans overlap, so they are pairs of their own kind. */
