@@ -9,6 +9,8 @@ import { integrityOf, serve } from './support/server.mjs';
 const FACTS = `console.log(JSON.stringify([process.argv.slice(1), require.main === module, module.id, require('dep')]));`;
 const asNode = {
   'arguments, require.main and packages above the entry': ['src/app.js', FACTS, ['one', '--two', '--', '--help']],
+  'process.mainModule': ['app.js', 'console.log(process.mainModule === module);'],
+  'process.mainModule of an ES module': ['app.mjs', 'console.log(process.mainModule);'],
   'an exit code': ['app.js', 'process.exitCode = 7;'],
   'the order of ticks': ['app.js', `Promise.resolve().then(() => console.log(2)); process.nextTick(console.log, 1);`],
   'a handled exception': [
@@ -34,6 +36,25 @@ for (const [name, [file, code, args = []]] of Object.entries(asNode)) {
     assert.doesNotMatch(ours.stderr, /loadchain\.js/);
   });
 }
+
+test('the program sees the path that was given, also that of a link', async () => {
+  const cwd = folderOf({ 'box.js': 'console.log(process.argv[1]);', 'tool.js': { symlink: 'box.js' } });
+  for (const entry of ['tool.js', 'box']) {
+    assert.equal((await loadchain(cwd, ['run', entry])).stdout, (await node(cwd, [entry])).stdout);
+  }
+});
+
+test('an ES module that throws a string ends as by an exception', async () => {
+  const { status, stderr } = await loadchain(folderOf({ 'app.mjs': `throw 'no config';` }), ['run', 'app.mjs']);
+  assert.equal(status, 1);
+  assert.match(stderr, /^no config$/m);
+});
+
+test("the program's -v is not taken for that of loadchain", async () => {
+  const { status, stderr } = await loadchain(folderOf({ 'app.js': '' }), ['run', 'app.js', '-v']);
+  assert.equal(status, 1);
+  assert.match(stderr, /own options go after --/);
+});
 
 test('run takes TypeScript, a folder, and a name without its extension', async () => {
   const cwd = folderOf({

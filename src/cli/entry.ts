@@ -19,6 +19,8 @@ export interface EntryFlags extends ChainFlags {
 export interface Entry {
   loader: Loader;
   module: Module;
+  /** The path as it was given, before extensions are added and links followed. */
+  path?: string;
 }
 
 /** Standard input, a package in an archive or at a URL, a file or folder as `node` takes it, or a loader's name. */
@@ -38,7 +40,7 @@ export async function findEntry(given: string, flags: EntryFlags): Promise<Entry
   const search = (name: string) => run(domain.search(name, domain.request()));
   if (file) {
     if (chosen && !(await search(file))) loader.addSource(dirname(pathOf(file)));
-    return { loader, module: (await search(file))! };
+    return { loader, module: (await search(file))!, path };
   }
   const module = await search(given);
   if (module) return { loader, module };

@@ -133,6 +133,8 @@ export async function main(): Promise<void> {
   const program = new (commander().Command)('loadchain')
     .description('Run programs through a chain of loaders, and edit them while they run.')
     .version(JSON.parse(readFileSync(join(__dirname, '..', 'package.json'), 'utf8')).version, '-v, --version')
+    // Or `run app.js -v` would print our version, and run nothing.
+    .enablePositionalOptions()
     .configureOutput({
       getOutHasColors: () => hasColours(process.stdout),
       getErrHasColors: () => hasColours(process.stderr),

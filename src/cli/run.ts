@@ -8,9 +8,10 @@ import { endProgress, printError } from './terminal';
 const UNSETTLED_AWAIT = 13;
 
 /** Starts a program as `node` would. It resolves once the program is loaded, whose errors are then its own. */
-export async function start({ loader, module }: Entry, args: string[]): Promise<void> {
-  process.argv.splice(1, Number.POSITIVE_INFINITY, module.kind === 'text' ? '-' : module.file, ...args);
+export async function start({ loader, module, path }: Entry, args: string[]): Promise<void> {
+  process.argv.splice(1, Number.POSITIVE_INFINITY, module.kind === 'text' ? '-' : (path ?? module.file), ...args);
   module.host.main = module;
+  followMainModule(module);
   const body = await run(module.open());
   // A CommonJS program is required, not imported, so nothing has to know its exports.
   if (body instanceof EsmBody) await run(fetchGraph([body], false));
@@ -23,6 +24,14 @@ export async function start({ loader, module }: Entry, args: string[]): Promise<
     else if (body instanceof SystemBody) (require('node:module') as typeof import('node:module')).runMain(module.file);
     else requireRecord(module);
   });
+}
+
+/** `process.mainModule` would be this command, and with it `require.main` in what Node or a parent loads. */
+function followMainModule(module: Module): void {
+  const fix = (value: unknown): void => {
+    Object.defineProperty(process, 'mainModule', { value, writable: true });
+  };
+  Object.defineProperty(process, 'mainModule', { get: () => module.host.commonJsCache[module.file], set: fix });
 }
 
 function evaluateModule({ body }: Module): void {
@@ -39,7 +48,8 @@ function evaluateModule({ body }: Module): void {
   (async () => run(runGraph(body!)))()
     .finally(() => process.off('beforeExit', noteDrained).off('exit', reportUnsettled))
     .catch((error) => {
-      if (isHandled()) return process.nextTick(fail, error);
+      // Of a rejection with what is no error, Node would print a lecture on promises.
+      if (isHandled() || !error?.stack) return process.nextTick(fail, error);
       // Node shows where a rejection came from, but of an exception only where it was last thrown. The program is about
       // to end, and the failure of its entry is no rejection for it to handle.
       process.removeAllListeners('unhandledRejection');
@@ -62,7 +72,8 @@ function hideOwnFrames(error: unknown): void {
   if (isHandled() || typeof stack !== 'string') return;
   const lines = stack.split('\n');
   const isFrame = (line: string): boolean => /^\s+at /.test(line);
-  const isOurs = (line: string): boolean => isFrame(line) && line.includes(join(__dirname, 'part-'));
+  const isOurs = (line: string): boolean =>
+    isFrame(line) && (line.includes(join(__dirname, 'part-')) || line.endsWith('.next (<anonymous>)'));
   const frames = lines.filter((line) => isFrame(line) && /:\d+\)?$/.test(line) && !/[ (]node:/.test(line));
   if (!frames.length || !isOurs(frames[0])) {
     Reflect.set(error as Error, 'stack', lines.filter((line) => !isOurs(line)).join('\n'));
