@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
+import { rmSync } from 'node:fs';
 import { Agent, get } from 'node:http';
 import { join } from 'node:path';
 import { test } from 'node:test';
@@ -109,6 +110,32 @@ test('a program that has ended, or never started, runs again after a change', as
     await sees('stdout', new RegExp(`n is ${n}`));
     await sees('stderr', /ended with code 0/);
   }
+});
+
+test('a failed program runs again once a missing file or package is there', async (t) => {
+  const cwd = folderOf({ 'package.json': {}, 'src/app.js': `require('../lib/new/n.js'); require('dep');` });
+  const { sees } = launch(t, cwd, [binary, 'run', '--watch', 'src/app.js']);
+  await sees('stderr', /n\.js.*waiting for a change/s);
+  write(cwd, { 'lib/new/n.js': '0' });
+  await sees('stderr', /'dep'.*waiting for a change/s);
+  write(cwd, {
+    'node_modules/dep/index.js': `console.log('installed');`,
+    'package.json': { dependencies: { dep: '*' } },
+  });
+  await sees('stdout', /installed/);
+});
+
+test('a module that moves while its import stays the same restarts the program', async (t) => {
+  const cwd = folderOf({
+    'app.ts': `import { n } from './n'; console.log('n is', n); setInterval(() => {}, 1000);`,
+    'n.js': 'export const n = 1;',
+  });
+  const { sees } = launch(t, cwd, [binary, 'run', '--watch', 'app.ts']);
+  await sees('stdout', /n is 1/);
+  rmSync(join(cwd, 'n.js'));
+  write(cwd, { 'n/index.ts': 'export const n = 2;' });
+  await sees('stderr', /stale n\.js .*index\.ts is not loaded in its place\nrestarting/);
+  await sees('stdout', /n is 2/);
 });
 
 test('watching does not keep a finished program alive, nor hide a wrong command', async () => {

@@ -147,6 +147,22 @@ for (const [kind, source, filesOf] of [
   });
 }
 
+test('with watch, a reload that lacked a file is tried again once it is there', async (t) => {
+  const root = folderOf({ 'p.js': 'export default 1;' });
+  const { held, events } = await generations(t, root, { watch: true });
+  write(root, { 'p.js': `export { default } from './lib/new.js';` });
+  await eventually(() => events.includes('ERR_MODULE_NOT_FOUND'));
+  write(root, { 'lib/new.js': 'export default 2;' });
+  await eventually(() => held.current.word === 2);
+});
+
+test('with watch, an archive behind a link is followed', async (t) => {
+  const root = folderOf({ 'store/p.zip': zipOf({ 'p.js': 'export default 1;' }), 'p.zip': { symlink: 'store/p.zip' } });
+  const { held } = await generations(t, join(root, 'p.zip'), { watch: true });
+  write(root, { 'store/p.zip': zipOf({ 'p.js': 'export default 2;' }) });
+  await eventually(() => held.current.word === 2);
+});
+
 test('the plugin host example runs', async () => {
   const { status, stdout, stderr } = await node(projectRoot, ['examples/plugin-host/host.mjs']);
   assert.deepEqual([status, stderr], [0, '']);

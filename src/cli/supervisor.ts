@@ -1,9 +1,9 @@
 import type { ChildProcess } from 'node:child_process';
-import { readdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { FileWatch } from '../swap/watch-files';
 import type { SwapLog } from '../swap/watch-log';
+import { followRepairs } from '../swap/watch-repairs';
 
 export const SUPERVISED = 'LOADCHAIN_SUPERVISED';
 export const CHANNEL = { toSupervisor: 3, toProgram: 4 };
@@ -17,7 +17,6 @@ export type Message = { file: string; stamp: string } | { signal: NodeJS.Signals
 const GRACE_MS = 3000;
 /** A terminal signals both processes. Within this time, the program's word that it got the signal is taken for that. */
 const ECHO_MS = 100;
-const CODE_FILE = /\.(?:[cm]?[jt]sx?|json)$/;
 
 interface Ending {
   code: number | null;
@@ -106,30 +105,17 @@ class Run {
   }
 }
 
-/** After a failure, a new file beside the others counts too: it may be the one that was missing. */
 async function nextChange(files: Map<string, string>, poll: number | undefined, hasFailed: boolean): Promise<void> {
-  const folders = hasFailed ? [...new Set([...files.keys()].map(dirname))] : [];
-  const neighbours = (): string[] => folders.filter((folder) => !folder.includes('node_modules')).flatMap(codeFilesIn);
-  const known = new Set(neighbours());
   let watch!: FileWatch;
   await new Promise<void>((resolve) => {
     watch = new FileWatch({
       poll,
       persistent: true,
       onChange: (paths) => paths.length && resolve(),
-      onIdle() {
-        for (const file of neighbours()) if (!known.has(file)) watch.follow(file, '');
-      },
+      onIdle: () => followNew(),
     });
     for (const [file, stamp] of files) watch.follow(file, stamp);
+    const followNew = followRepairs(watch, hasFailed ? [...[...files.keys()].map(dirname), process.cwd()] : []);
   });
   await watch.close();
-}
-
-function codeFilesIn(folder: string): string[] {
-  try {
-    return readdirSync(folder).flatMap((name) => (CODE_FILE.test(name) ? join(folder, name) : []));
-  } catch {
-    return [];
-  }
 }

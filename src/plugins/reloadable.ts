@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { isAbsolute } from 'node:path';
 import { diagnosticsOf } from '../base/diagnostic';
 import { asyncDispose } from '../base/dispose';
@@ -6,6 +7,7 @@ import type { Awaitable } from '../base/task';
 import { domainOf, type Loader } from '../loader';
 import { diskPathOf, FileWatch } from '../swap/watch-files';
 import { logError } from '../swap/watch-log';
+import { followRepairs } from '../swap/watch-repairs';
 
 export interface ReloadableOptions<T> {
   /** Makes the loader of a generation: a new one each time. */
@@ -32,6 +34,8 @@ export interface Reloadable<T> extends AsyncDisposable {
 interface Generation<T> {
   loader: Loader;
   value: T;
+  /** The files on disk that it was made from. */
+  paths: Set<string>;
 }
 
 /** Something that is replaced as a whole, together with its loader. */
@@ -43,27 +47,48 @@ export async function reloadable<T>(options: ReloadableOptions<T>): Promise<Relo
   let generation: Generation<T> | undefined;
   let turn: Promise<unknown> = Promise.resolve();
   let closing: Promise<void> | undefined;
-  const files = options.watch ? new FileWatch({ persistent: true, onChange }) : undefined;
+  /** The last build, while it is under way or if it failed. */
+  let attempt: { paths: Set<string>; followNew?(): void } | undefined;
+  const files = options.watch
+    ? new FileWatch({ persistent: true, onChange, onIdle: () => attempt?.followNew?.() })
+    : undefined;
 
   function onChange(paths: string[]): void {
-    if (paths.length) reload().catch((error) => closing || report(error));
+    const isUsed = (path: string): unknown => generation?.paths.has(path) || attempt?.paths.has(path);
+    if (paths.some(isUsed)) reload().catch((error) => closing || report(error));
   }
 
   async function build(): Promise<Generation<T>> {
     const loader = options.loader();
     const { places, registry, isClosed } = domainOf(loader);
     if (loader === generation?.loader || isClosed) throw invalidArgument('loader() must make a new Loader each time');
+    const paths = new Set<string>();
+    attempt = { paths };
+    function follow(path: string | undefined, stamp?: string): void {
+      if (path === undefined) return;
+      paths.add(path);
+      files?.follow(path, stamp);
+    }
+    // A source that does not exist may be an archive that is about to.
+    function followArchives(): void {
+      for (const { kind, path } of places.mounts) if (kind === 'archive' || !existsSync(path ?? '.')) follow(path);
+    }
+    followArchives();
     if (files) {
-      for (const { kind, path } of places.mounts) if (path && kind === 'archive') files.follow(path);
-      const follow = (path: string | undefined): unknown => path && files.follow(path);
       for (const module of registry.opened()) follow(diskPathOf(module));
       registry.listeners.add((module) => follow(diskPathOf(module)));
     }
     try {
-      return { loader, value: await options.create(loader, generation?.value) };
+      const value = await options.create(loader, generation?.value);
+      followArchives();
+      attempt = undefined;
+      return { loader, value, paths };
     } catch (error) {
+      followArchives();
       // A file that does not parse was never loaded, and its repair has to be seen.
-      for (const { file } of diagnosticsOf(error) ?? []) if (isAbsolute(file)) files?.follow(file);
+      for (const { file } of diagnosticsOf(error) ?? []) if (isAbsolute(file)) follow(file);
+      const folders = places.mounts.flatMap(({ path }) => path ?? []);
+      if (files) attempt = { paths, followNew: followRepairs({ follow }, folders) };
       await loader.close().catch(report);
       throw error;
     }

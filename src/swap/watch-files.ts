@@ -1,4 +1,4 @@
-import { type BigIntStats, statSync } from 'node:fs';
+import { type BigIntStats, lstatSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { FSWatcher } from 'chokidar';
 import { lazy } from '../base/lazy';
@@ -21,6 +21,8 @@ export interface FileWatchOptions {
   persistent: boolean;
   /** Files that may have changed, and have come to rest. Those that are missing or empty are left out. */
   onChange(paths: string[]): void;
+  /** Those that were left out. It is called first. */
+  onGone?(paths: string[]): void;
   /** Called regularly while nothing is changing. */
   onIdle?(): void;
 }
@@ -39,6 +41,14 @@ function statsOf(path: string): BigIntStats | undefined {
     return statSync(path, { bigint: true, throwIfNoEntry: false });
   } catch {
     return undefined;
+  }
+}
+
+function isLink(path: string): boolean {
+  try {
+    return lstatSync(path).isSymbolicLink();
+  } catch {
+    return false;
   }
 }
 
@@ -61,6 +71,8 @@ export function stampOf(path: string): string {
 export class FileWatch {
   readonly #stamps = new Map<string, string>();
   readonly #folders = new Map<string, Folder>();
+  /** These are polled: a change to what a link leads to is no event in the link's folder. */
+  readonly #links = new Set<string>();
   /** When each unreported file last changed. */
   readonly #moving = new Map<string, number>();
   readonly #pending = new Set<Promise<unknown>>();
@@ -81,6 +93,7 @@ export class FileWatch {
     const folder = this.#folders.get(dirname(path)) ?? { files: new Set() };
     this.#folders.set(dirname(path), folder);
     folder.files.add(path);
+    if (isLink(path)) this.#links.add(path);
     this.#look([path]);
   }
 
@@ -106,6 +119,7 @@ export class FileWatch {
 
   #round(): void {
     this.#checkFolders();
+    this.#look(this.#links);
     if (!this.#moving.size) this.options.onIdle?.();
   }
 
@@ -186,6 +200,8 @@ export class FileWatch {
     for (const path of settled) this.#moving.delete(path);
     if (isDue()) this.#movingSince = now;
     if (this.#moving.size) this.#settleSoon();
+    const gone = settled.filter((path) => !this.#stamps.get(path));
+    if (gone.length) this.options.onGone?.(gone);
     if (settled.length) this.options.onChange(settled.filter((path) => this.#stamps.get(path)));
   }
 }

@@ -1,4 +1,5 @@
-import { isAbsolute } from 'node:path';
+import { existsSync } from 'node:fs';
+import { dirname, isAbsolute, relative } from 'node:path';
 import { diagnosticsOf } from '../base/diagnostic';
 import { messageOf } from '../base/errors';
 import { decodeText } from '../base/text';
@@ -9,6 +10,7 @@ import { redefine } from './redefine';
 import { emptyReport, type Report, type StaleChange } from './report';
 import { lastRead } from './reread';
 import { diskPathOf, FileWatch } from './watch-files';
+import { successorOf } from './watch-repairs';
 
 const RETRY_MS = 1000;
 const NOT_COVERED = 'the module is not instrumented, so its functions cannot be swapped';
@@ -28,6 +30,8 @@ export class ModuleWatch {
   /** Those whose source may differ from the code that runs. A rejected edit stays here, to join the next. */
   readonly #suspects = new Set<Module>();
   readonly #uncovered = new Map<Module, Content>();
+  /** Those whose file is missing, each with the file that seems to have taken its place. */
+  readonly #gone = new Map<Module, string | undefined>();
   /** Those of the last report from `redefine`. */
   #stale: StaleChange[] = [];
   #failure: { message: string; edits: string; retryAt: number } | undefined;
@@ -46,6 +50,7 @@ export class ModuleWatch {
       poll,
       persistent,
       onChange: (paths) => this.#saved(paths),
+      onGone: (paths) => this.#lost(paths),
       onIdle: () => this.#idle(),
     });
     this.#domain.closers.add(this.close);
@@ -61,7 +66,7 @@ export class ModuleWatch {
   readonly close = async (): Promise<void> => {
     this.#isClosed = true;
     this.#domain.closers.delete(this.close);
-    for (const held of [this.#followed, this.#suspects, this.#uncovered]) held.clear();
+    for (const held of [this.#followed, this.#suspects, this.#uncovered, this.#gone]) held.clear();
     await this.#files.close();
   };
 
@@ -73,6 +78,7 @@ export class ModuleWatch {
       const path = diskPathOf(module);
       if (path === undefined) continue;
       this.#files.follow(path);
+      if (!existsSync(path)) this.#lost([path]);
       this.#suspects.add(module);
       this.#wanted ??= 'routine';
     }
@@ -85,8 +91,30 @@ export class ModuleWatch {
     this.#start();
   }
 
+  #lost(paths: string[]): void {
+    const lost = new Set(paths);
+    for (const module of this.#followed) if (lost.has(module.file)) this.#gone.set(module, undefined);
+  }
+
+  /** Tells whether a module has newly moved, after which no save would ever reach it. */
+  #findMoves(): boolean {
+    let hasNews = false;
+    for (const [module, known] of this.#gone) {
+      if (existsSync(module.file)) this.#gone.delete(module);
+      else if (known === undefined) {
+        const successor = successorOf(module.file);
+        // Where the program has it, the imports were edited too, or it always was a module of its own.
+        if (successor === undefined || this.#domain.modules().some(({ file }) => file === successor)) continue;
+        this.#gone.set(module, successor);
+        hasNews = true;
+      }
+    }
+    return hasNews;
+  }
+
   #idle(): void {
     this.#followNew();
+    if (this.#gone.size) this.#wanted ??= 'routine';
     for (const module of this.options.poll === undefined ? [] : this.#followed) {
       if (diskPathOf(module) !== undefined) continue;
       this.#suspects.add(module);
@@ -179,15 +207,14 @@ export class ModuleWatch {
         this.#uncovered.set(module, content);
       }
     }
-    if (!names.length && !hasUncovered) return undefined;
     const report = names.length ? await redefine(this.loader, names) : { ...emptyReport(), stale: this.#stale };
+    if (!this.#findMoves() && !names.length && !hasUncovered) return undefined;
     this.#stale = report.stale;
-    const uncovered = [...this.#uncovered.keys()].map(({ name }) => ({
-      module: name,
-      name,
-      line: 1,
-      reason: NOT_COVERED,
-    }));
-    return { ...report, stale: [...report.stale, ...uncovered] };
+    const whole = ({ name }: Module, reason: string): StaleChange => ({ module: name, name, line: 1, reason });
+    const uncovered = [...this.#uncovered.keys()].map((module) => whole(module, NOT_COVERED));
+    const moved = [...this.#gone].flatMap(([module, to]) =>
+      to ? whole(module, `the file is gone, and ${relative(dirname(module.file), to)} is not loaded in its place`) : [],
+    );
+    return { ...report, stale: [...report.stale, ...uncovered, ...moved] };
   }
 }
