@@ -116,6 +116,14 @@ transparent(['module', 'sloppy'], {
   ],
   'eval in a loop head': [`for (let i = 1, f = () => eval('i'); !out; ) out = f()`, /loop head/],
   'a closure over a loop head': [`for (let i = 0, f = () => i; i < 2; i++) out = [f()]`, /`i` of the/],
+  'a loop variable in what the loop iterates over': `const n = 1; function f() { for (const n of [n]); } function g() { for (const n in { [n = 2]: 1 }); }
+    out = [attempt(f), attempt(g)]`,
+  'a closure over the dead zone of a loop variable': [
+    `const n = 1; for (const n of [() => n]) out = [attempt(n)]`,
+    /`n` of the/,
+  ],
+  'functions and classes that a loop iterates over': `out = []; for (const n of [1, 2].map((n) => () => n)) out.push(n());
+    for (const k of [1, 2]) for (const C of [class { m() { return k; } }]) out.push(new C().m())`,
   'a closure in a catch parameter': [`try { throw [1]; } catch ([a, f = () => a]) { out = f(); }`, /`a` of the/],
 });
 

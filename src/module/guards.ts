@@ -57,10 +57,12 @@ export function undiverted<T>(compile: () => T): T {
 
 const DUMMY_LENGTH = 256;
 /** Any pattern takes this apart without running a default. */
-export const dummy: object = new Proxy(
-  {},
-  { get: (_, key) => (key === Symbol.iterator ? () => new Array(DUMMY_LENGTH).fill(dummy).values() : dummy) },
-);
+export const dummy: object = new Proxy({}, { get: (_, key) => (key === Symbol.iterator ? dummies : dummy) });
+
+function dummies(): Iterator<object> {
+  let count = 0;
+  return { next: () => ({ value: dummy, done: ++count > DUMMY_LENGTH }) };
+}
 
 /** A function, as the tracker marks it. */
 export interface Witness {

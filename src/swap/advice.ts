@@ -2,6 +2,7 @@ import { invalidArgument } from '../base/errors';
 import { isThenable } from '../base/task';
 import { editDistance, nearest, printable } from '../base/text';
 import { functionNode } from '../transform/scopes';
+import { append, shift } from './built-ins';
 import { codeOf, type Invocation, type Layer, type Run } from './slots';
 import { iterableFor, StandIn } from './stand-in';
 
@@ -88,9 +89,8 @@ export class AdviceLayer implements Layer {
       if (this.#standIn?.isOwnSuperCall(newTarget)) return inner(invocation, args);
       call.newTarget = newTarget;
     }
-    // Not `push`, which may be the very function that is advised.
-    if (this.#limit > 0) calls[calls.length] = call;
-    if (calls.length > this.#limit) calls.shift();
+    if (this.#limit > 0) append(calls, call);
+    if (calls.length > this.#limit) shift(calls);
     const target = this.#instead ?? inner;
     let result: unknown;
     try {
@@ -106,12 +106,20 @@ export class AdviceLayer implements Layer {
       if (Object(result) !== result) result = thisArg;
       call.thisArg ??= result;
     } else if (typeof result === 'object' && isAsync(invocation) && isThenable(result)) {
-      return Promise.resolve(result).then(
-        (value) => this.#returned(call, value),
-        (error) => this.#threw(call, error),
-      );
+      return this.#settled(call, result);
     }
     return this.#returned(call, result);
+  }
+
+  /** `await` calls no `then` that the program may have put on promises. */
+  async #settled(call: Call, promise: PromiseLike<unknown>): Promise<unknown> {
+    let value: unknown;
+    try {
+      value = await promise;
+    } catch (error) {
+      this.#threw(call, error);
+    }
+    return this.#returned(call, value);
   }
 
   #returned(call: Call, result: unknown): unknown {

@@ -4,6 +4,7 @@ import { analyze } from '../transform/analyze';
 import type { Analysis } from '../transform/scopes';
 import { functionNode, isDerived } from '../transform/scopes';
 import { hasDirective, outerStart } from '../transform/syntax';
+import { compileMidCall, SteadyWeakMap } from './built-ins';
 import type { LiveModule } from './live-module';
 import { obstacleFor } from './needs';
 import { compileRun } from './replacement';
@@ -12,7 +13,7 @@ import { type Code, codeOf, type Home, type Run, Slot, Version } from './slots';
 /** Runs other statements in a function's place, with its parameters and all that it can see. */
 export function bodyRun(module: LiveModule, slot: Slot, statements: string): Run {
   const variants = new WeakMap<Version, Code>();
-  const runs = new WeakMap<Home, { revision: number; run: Run }>();
+  const runs = new SteadyWeakMap<Home, { revision: number; run: Run }>();
   function variantOf(code: Code): Code {
     if (!variants.has(code.version)) variants.set(code.version, withBody(module, code, statements));
     return variants.get(code.version)!;
@@ -21,14 +22,16 @@ export function bodyRun(module: LiveModule, slot: Slot, statements: string): Run
   const first = variantOf(slot.code);
   for (const home of slot.homes.values()) if (!home.pinned && module.isInhabited(home)) assertFits(home, first);
 
+  function compile(home: Home): void {
+    module.merge();
+    const code = variantOf(codeOf(home));
+    assertFits(home, code);
+    runs.set(home, { revision: home.revision, run: compileRun(module, home, code) });
+  }
+
   return (invocation, args) => {
     const { home } = invocation;
-    if (runs.get(home)?.revision !== home.revision) {
-      module.merge();
-      const code = variantOf(codeOf(home));
-      assertFits(home, code);
-      runs.set(home, { revision: home.revision, run: compileRun(module, home, code) });
-    }
+    if (runs.get(home)?.revision !== home.revision) compileMidCall(() => compile(home));
     return runs.get(home)!.run(invocation, args);
   };
 }

@@ -1,10 +1,14 @@
+import { construct, getPrototypeOf } from './built-ins';
+
+const { get, set } = Reflect;
+
 /** Stands as the prototype of a recompiled method's home, so that `super.x` reaches what the real home's would. */
 export function superBridge(home: object): object {
   return new Proxy(
     {},
     {
-      get: (_, key, receiver) => Reflect.get(Object.getPrototypeOf(home), key, receiver),
-      set: (_, key, value, receiver) => Reflect.set(Object.getPrototypeOf(home), key, value, receiver),
+      get: (_, key, receiver) => get(getPrototypeOf(home)!, key, receiver),
+      set: (_, key, value, receiver) => set(getPrototypeOf(home)!, key, value, receiver),
     },
   );
 }
@@ -45,7 +49,7 @@ export function constructWith(
   const outer = pendingSuper;
   pendingSuper = callSuper;
   try {
-    return Reflect.construct(replacement, args, newTarget);
+    return construct(replacement, args, newTarget);
   } finally {
     pendingSuper = outer;
   }

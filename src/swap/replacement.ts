@@ -4,6 +4,7 @@ import { guardOf } from '../transform/guard-plan';
 import { functionNode, isDerived, referencesIn } from '../transform/scopes';
 import { isAnonymousDefinition, outerStart, quote, staticKey } from '../transform/syntax';
 import { accessorBridge, constructWith, type SuperAccessors, SuperCall, superBridge } from './bridge';
+import { apply, construct, getPrototypeOf, SteadyWeakMap, setPrototypeOf } from './built-ins';
 import { underlay } from './fields';
 import { ownerId } from './needs';
 import { Program, type Recipe } from './program';
@@ -11,10 +12,8 @@ import { namesIn, type Shape } from './shape';
 import { type Code, type Home, type Invocation, parametersStart, type Run } from './slots';
 import type { Workplace } from './units';
 
-const { apply } = Reflect;
-
 /** Gives a new instance the fields that its class has gained, by the class's opener. */
-export const fieldInitialisers = new WeakMap<Opener, (instance: object, withOriginals: boolean) => void>();
+export const fieldInitialisers = new SteadyWeakMap<Opener, (instance: object, withOriginals: boolean) => void>();
 
 /** The text around a definition's own that makes a function of it. `bridge` names what stands for `super`. */
 function frameOf(code: Code, { names }: Workplace): Pick<Recipe, 'start' | 'end' | 'open' | 'close'> {
@@ -114,7 +113,7 @@ function runnerOf(
   { kind, isDerived: wasDerived, passesSelf, passesSuper, isMember }: Home['abilities'],
   { isStatic, isNowDerived, isFieldArrow, hasPrivateMembers }: Record<string, boolean>,
 ): Run {
-  const byOpener = new WeakMap<Opener, Made>();
+  const byOpener = new SteadyWeakMap<Opener, Made>();
 
   function replacementFor({ opener, newTarget, extra }: Invocation): Function {
     let made = byOpener.get(opener);
@@ -129,7 +128,7 @@ function runnerOf(
       made.self = self;
       made.newTarget = newTarget;
       made.replacement = made.make(self, newTarget, isNowDerived ? SuperCall : made.bridge) as Function;
-      if (isNowDerived) Object.setPrototypeOf(made.replacement.prototype, made.bridge!);
+      if (isNowDerived) setPrototypeOf(made.replacement.prototype, made.bridge!);
     }
     return made.replacement;
   }
@@ -141,7 +140,7 @@ function runnerOf(
     const begin = (superArgs: unknown[]): object => {
       // A class that has gained a superclass needs that one's object, and drops the one that it was given.
       const isRemade = isNowDerived && !wasDerived;
-      const own = isRemade ? Reflect.construct(Object.getPrototypeOf(opener.home), superArgs, newTarget) : call.thisArg;
+      const own = isRemade ? construct(getPrototypeOf(opener.home!) as Function, superArgs, newTarget) : call.thisArg;
       // Private members cannot move to another object, so there the superclass's properties move instead.
       const isMerged = isRemade && hasPrivateMembers;
       const instance = wasDerived

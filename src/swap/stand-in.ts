@@ -1,6 +1,7 @@
 import { invalidArgument } from '../base/errors';
 import { isThenable } from '../base/task';
 import { printable } from '../base/text';
+import { apply, construct, getPrototypeOf } from './built-ins';
 import type { Invocation, Run } from './slots';
 
 /** A function or class that runs in another's place. */
@@ -21,10 +22,10 @@ export class StandIn {
   readonly run: Run = (invocation, args) => {
     const { thisArg, newTarget, home, extra } = invocation;
     if (newTarget && this.#isClass) return this.#construct(isSubclass(invocation) ? newTarget : this.replace, args);
-    if (!home.abilities.isDerived) return Reflect.apply(this.replace, thisArg, args);
+    if (!home.abilities.isDerived) return apply(this.replace, thisArg, args);
     // A derived constructor has no `this` until its superclass has made one, and a function cannot ask for that.
-    const instance = Reflect.apply(extra as Function, undefined, args);
-    const result = Reflect.apply(this.replace, instance, args);
+    const instance = apply(extra as Function, undefined, args);
+    const result = apply(this.replace, instance, args);
     return Object(result) === result ? result : instance;
   };
 
@@ -32,7 +33,7 @@ export class StandIn {
     const outer = this.#constructing;
     this.#constructing = newTarget;
     try {
-      return Reflect.construct(this.replace, args, newTarget);
+      return construct(this.replace, args, newTarget);
     } finally {
       this.#constructing = outer;
     }
@@ -41,7 +42,7 @@ export class StandIn {
 
 function isSubclass({ home, opener, newTarget }: Invocation): boolean {
   if (home.abilities.kind === 'constructor') return newTarget !== opener.home;
-  return Object.getPrototypeOf(newTarget) !== Function.prototype;
+  return getPrototypeOf(newTarget!) !== Function.prototype;
 }
 
 /** What advice gave for a generator, as its guard can delegate to it. */

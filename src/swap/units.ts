@@ -1,7 +1,8 @@
-import { compiling, type Diverter, dummy, type Guards, type Instrumented, type Opener, undiverted } from '../module';
+import { compiling, type Diverter, dummy, type Guards, type Instrumented, type Opener } from '../module';
 import { guardOf } from '../transform/guard-plan';
 import type { HiddenNames } from '../transform/names';
 import type { Definition, Scope } from '../transform/scopes';
+import { append, compileMidCall, is, pop, toArray } from './built-ins';
 import type { Cell } from './cells';
 import { obstacleFor, ownerId } from './needs';
 import { namesIn, type Shape } from './shape';
@@ -10,6 +11,7 @@ import {
   type Code,
   type Home,
   type Invocation,
+  type Layer,
   type Run,
   revisionOf,
   type Site,
@@ -126,16 +128,14 @@ export class Unit implements Diverter {
   };
 
   #compile(home: Home): Run {
-    return undiverted(() => this.workplace.runOf(home));
+    return compileMidCall(() => this.workplace.runOf(home));
   }
 
   /** A generator's parameters are evaluated at the call, and its advice runs at the first `next()`. */
   #adviseLater(invocation: Invocation, args: unknown[]): unknown {
-    const isReplaced = invocation.home.slot.advice.layers.some((layer) => layer.replaces);
-    let prepared: unknown = isReplaced ? undefined : this.#own(invocation, args);
+    let prepared: unknown = isReplaced(invocation.home.slot.advice.layers) ? undefined : this.#own(invocation, args);
     const own: Run = (_, passed) => {
-      const isSame = passed.length === args.length && args.every((value, index) => Object.is(value, passed[index]));
-      const iterator = isSame ? prepared : undefined;
+      const iterator = areSame(args, passed) ? prepared : undefined;
       prepared = undefined;
       return iterator ?? this.#own(invocation, passed);
     };
@@ -174,20 +174,19 @@ function advise(invocation: Invocation, args: unknown[], own: Run): unknown {
   return from(layers.length - 1)(invocation, args);
 }
 
-/** Without an iterator, which the program may have replaced. */
-function toArray(args: ArrayLike<unknown>): unknown[] {
-  // V8 learns that a literal's arrays are kept, and then spares them two copies by the collector.
-  if (args.length === 1) return [args[0]];
-  if (args.length === 2) return [args[0], args[1]];
-  if (args.length === 3) return [args[0], args[1], args[2]];
-  const array = new Array(args.length);
-  for (let index = 0; index < args.length; index++) array[index] = args[index];
-  return array;
+function isReplaced(layers: readonly Layer[]): boolean {
+  for (let index = 0; index < layers.length; index++) if (layers[index].replaces) return true;
+  return false;
+}
+
+function areSame(args: unknown[], others: ArrayLike<unknown>): boolean {
+  for (let index = 0; index < args.length; index++) if (!is(args[index], others[index])) return false;
+  return args.length === others.length;
 }
 
 /** An arrow cannot tell a missing argument from `undefined`, and the first is far more common. */
 function arrowArguments(named: unknown[], rest: unknown[]): unknown[] {
-  if (rest.length) return named.concat(rest);
-  while (named.length && named[named.length - 1] === undefined) named.pop();
+  for (let index = 0; index < rest.length; index++) append(named, rest[index]);
+  if (!rest.length) while (named.length && named[named.length - 1] === undefined) pop(named);
   return named;
 }

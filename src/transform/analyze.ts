@@ -209,8 +209,11 @@ class Walk {
       case 'ForInStatement':
       case 'ForOfStatement':
         if (node.type === 'ForOfStatement' && node.await) this.awaits(node);
-        this.visit(node.right);
-        this.loop(node, () => this.pattern(node.left));
+        // In `for (const n of [n])`, the second `n` is the loop's own, in its dead zone.
+        this.loop(node, () => {
+          this.pattern(node.left);
+          this.visit(node.right);
+        });
         return true;
       case 'SwitchStatement':
         this.visit(node.discriminant);

@@ -71,7 +71,9 @@ function planClass(_: Analysis, plan: GuardPlan, definition: Definition): Guard 
     const host = /^(module|body|static|block|switch)$/.test(scope.kind) ? scope : movedInto(plan, scope);
     if (host) return { host, form: 'plain' };
     const isStatic = scope.kind === 'field' && (scope.node as t.ClassProperty).static;
-    if (!isStatic && scope.kind !== 'class' && scope.kind !== 'members') {
+    // What a loop iterates over is evaluated only once.
+    const isIterated = scope.kind === 'loop' && 'right' in scope.node && definition.start >= scope.node.right.start!;
+    if (!isStatic && !isIterated && scope.kind !== 'class' && scope.kind !== 'members') {
       return "its class stands in a loop's head, a parameter or an instance field";
     }
   }

@@ -89,6 +89,11 @@ function canUnmapArguments(analysis: Analysis, definition: Definition): boolean 
   );
 }
 
+/** Without `slice` or an iterator, which the program may have replaced. */
+function argumentsFrom(index: number): string {
+  return `((a,r)=>{for(let i=${index};i<a.length;i++)r[i-${index}]=a[i];return r})(arguments,[])`;
+}
+
 /** Rewrites the parameter list of one function. */
 export class ParameterList {
   readonly #parameters: t.Node[];
@@ -179,8 +184,7 @@ export class ParameterList {
     const isBare = this.#isArrow && editor.code[skipTrivia(editor.code, last.end!)] === '=';
     editor.insert(this.#parameters[this.#first].start!, `${isBare ? '(' : ''}${head}`);
     this.#bind(
-      (index) =>
-        this.#parameters[index].type === 'RestElement' ? `[].slice.call(arguments,${index})` : names.parameter(index),
+      (index) => (this.#parameters[index].type === 'RestElement' ? argumentsFrom(index) : names.parameter(index)),
       `${diverted}?${names.enter}.dummy:`,
     );
     const end = isBare ? last.end! : findToken(editor.code, last.end!, ')') + 1;
@@ -189,8 +193,8 @@ export class ParameterList {
 
   wrap(guard: string): void {
     const placeholders = this.#placeholders(true);
-    if (!this.#hasRest) placeholders.push(`...${this.names.rest}`);
     const passed = placeholders.map((placeholder) => placeholder.split('=')[0]);
+    if (!this.#hasRest) placeholders.push(`...${this.names.rest}`);
     this.editor.wrap(this.node.start!, this.node.end!, `(${placeholders})=>{${guard}return(`, `)(${passed})}`);
   }
 
