@@ -138,6 +138,40 @@ test('a module that moves while its import stays the same restarts the program',
   await sees('stdout', /n is 2/);
 });
 
+test('the agent says that a new import which failed needs a restart', async (t) => {
+  const cwd = projectOf({ 'cart.mjs': ticking('one', 1), 'new.mjs': 'export const n = ;' });
+  const { sees } = launch(t, cwd, [...AGENT.args, 'cart.mjs'], AGENT);
+  await sees('stdout', /total/);
+  write(cwd, { 'cart.mjs': `import { n } from './new.mjs'; ${ticking('one', 'n')}` });
+  await sees('stderr', /^error: .*restart the program once the imported module is mended/s);
+});
+
+test('an edit restarts a cluster, whose workers no swap reaches', async (t) => {
+  const program = (word) => `const cluster = require('node:cluster');
+    const word = () => '${word}';
+    if (cluster.isPrimary) cluster.fork();
+    else setTimeout(() => console.log(word()));`;
+  const cwd = folderOf({ 'app.js': program('one') });
+  const { sees } = launch(t, cwd, [binary, 'run', '--watch', 'app.js']);
+  await sees('stdout', /one/);
+  write(cwd, { 'app.js': program('two') });
+  await sees('stdout', /two/);
+});
+
+test("an edit that waits for an export of a parent's module is applied once that is there", async (t) => {
+  const cwd = folderOf({
+    'loadchain.json': { loaders: { api: { sources: ['api'] }, app: { parent: 'api', sources: ['app'] } } },
+    'api/api.mjs': 'export const a = 1;',
+    'app/cart.mjs': `import { a } from 'api.mjs'; ${ticking('one', 'a')}`,
+  });
+  const { sees } = launch(t, cwd, [binary, 'run', '--watch', '-c', 'loadchain.json', 'app/cart.mjs']);
+  await sees('stdout', /total 1/);
+  write(cwd, { 'app/cart.mjs': `import { b } from 'api.mjs'; ${ticking('one', 'b')}` });
+  await sees('stderr', /export named 'b'/);
+  write(cwd, { 'api/api.mjs': 'export const a = 1; export const b = 2;' });
+  await sees('stdout', /total 2/);
+});
+
 test('watching does not keep a finished program alive, nor hide a wrong command', async () => {
   const cwd = projectOf({ 'app.js': 'setTimeout(() => { process.exitCode = 4; }, 400);' });
   assert.equal((await loadchain(cwd, ['run', '--watch', '--no-restart', 'app.js'])).status, 4);

@@ -189,3 +189,12 @@ test('it refuses what it cannot do', async () => {
   await assert.rejects(watch(new Loader(), { poll: true }), /poll .* milliseconds/);
   await assert.rejects(watch(Loader.system), { code: 'ERR_NOT_INSTRUMENTED', message: /loadchain\/register/ });
 });
+
+test('an edit that imports a new module which throws is applied once that is mended', async (t) => {
+  const root = folderOf({ 'a.js': returning(1), 'new.js': 'oops; export const n = 2;' });
+  const { errors, reaches } = await watching(t, root, ['a.js']);
+  write(root, { 'a.js': `import { n } from './new.js'; ${returning('n')}` });
+  await eventually(() => errors.length);
+  write(root, { 'new.js': 'export const n = 2;' });
+  await reaches('2');
+});

@@ -1,10 +1,15 @@
 import { relative } from 'node:path';
+import { type Diagnostic, diagnosticsOf } from '../base/diagnostic';
 import { printable } from '../base/text';
 import { Loader } from '../loader';
 import { FileWatch } from '../swap/watch-files';
 import { SwapLog } from '../swap/watch-log';
 import { ModuleWatch } from '../swap/watch-modules';
 import { type Coverage, coverageTest } from './coverage';
+
+/** A module that merely lacks an export has loaded, and a swap can add to it. */
+const isFailedImport = ({ code, message }: Diagnostic): boolean =>
+  code === 'ERR_IMPORT' && !message.includes('does not provide an export');
 
 /** `LOADCHAIN_WATCH`: swaps what is saved, for as long as the program runs. */
 export function startWatching(coverage: Coverage): void {
@@ -17,7 +22,12 @@ export function startWatching(coverage: Coverage): void {
     onSwap(report, milliseconds) {
       if (log.swapped(report, milliseconds)) askForRestart();
     },
-    onError: (error) => log.failed(error),
+    onError(error) {
+      log.failed(error);
+      if (diagnosticsOf(error)?.some(isFailedImport)) {
+        log.say('warn', 'restart the program once the imported module is mended: Node remembers that it failed');
+      }
+    },
   });
 
   // JSON has no code to guard, but an edit to it must not pass in silence. Imported JSON is in `require.cache` too.

@@ -38,7 +38,10 @@ export async function runWatching(given: string, args: string[], flags: RunFlags
         persistent: false,
         onSwap(report, milliseconds) {
           supervisor?.restamp();
-          if (log.swapped(report, milliseconds)) supervisor?.send({ restart: true });
+          const isStale = log.swapped(report, milliseconds);
+          const missesWorkers = !isStale && isClusterPrimary();
+          if (missesWorkers) log.say('warn', 'stale cluster workers: a swap does not reach other processes');
+          if (isStale || missesWorkers) supervisor?.send({ restart: true });
         },
         onError: (error) => log.failed(error),
       });
@@ -48,6 +51,11 @@ export async function runWatching(given: string, args: string[], flags: RunFlags
     supervisor?.blames(error);
     throw error;
   }
+}
+
+function isClusterPrimary(): boolean {
+  const { workers = {} } = require('node:cluster') as import('node:cluster').Cluster;
+  return Object.keys(workers).length > 0;
 }
 
 /** The program's side of the pipe to its supervisor. Node's IPC channel would show as `process.send`. */

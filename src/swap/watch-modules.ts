@@ -167,7 +167,11 @@ export class ModuleWatch {
     // A new module that does not parse was never loaded, and its repair has to be seen.
     for (const { file } of diagnostics) if (isAbsolute(file)) this.#files.follow(file);
     // No event tells when a missing import appears. Trying again is safe, since that is found out before anything runs.
-    const isLacking = diagnostics.some(({ code }) => code === 'ERR_MODULE_NOT_FOUND');
+    // The same goes for an export that a parent's module lacks, since the parent has a watcher of its own.
+    const hasParent = this.#domain.parent?.nature.kind === 'own';
+    const isLacking = diagnostics.some(
+      ({ code }) => code === 'ERR_MODULE_NOT_FOUND' || (hasParent && code === 'ERR_MISSING_EXPORT'),
+    );
     const message = messageOf(error);
     const isNews = isSaved || message !== this.#failure?.message;
     this.#failure = { message, edits, retryAt: isLacking ? performance.now() + RETRY_MS : Number.POSITIVE_INFINITY };
@@ -186,13 +190,28 @@ export class ModuleWatch {
       const url = module.url.replace(/[?#].*/s, '').replace(before.root, () => volume.root);
       const content = await volume.read(url, module.host.maxModuleBytes);
       const last = lastRead(module);
-      if (content === undefined || last === undefined || decodeText(content).trim() === '') continue;
+      if (content === undefined || last === undefined || !module.body || decodeText(content).trim() === '') continue;
       // Redefining any one module of a replaced archive moves them all to the new one.
       const mustMove = volume.root !== before.root && ![...changed.keys()].some(({ place }) => place!.mount === mount);
       if (isSameContent(content, last)) this.#uncovered.delete(module);
       if (mustMove || !isSameContent(content, last)) changed.set(module, content);
     }
     return changed;
+  }
+
+  /** A rejected swap forgets the new modules that failed, and their repair has to be seen. */
+  async #redefine(names: string[]): Promise<Report> {
+    const { listeners } = this.#domain.registry;
+    const follow = (module: Module): void => {
+      const path = diskPathOf(module);
+      if (path !== undefined) this.#files.follow(path);
+    };
+    listeners.add(follow);
+    try {
+      return await redefine(this.loader, names);
+    } finally {
+      listeners.delete(follow);
+    }
   }
 
   async #swap(changed: Map<Module, Content>): Promise<Report | undefined> {
@@ -207,7 +226,7 @@ export class ModuleWatch {
         this.#uncovered.set(module, content);
       }
     }
-    const report = names.length ? await redefine(this.loader, names) : { ...emptyReport(), stale: this.#stale };
+    const report = names.length ? await this.#redefine(names) : { ...emptyReport(), stale: this.#stale };
     if (!this.#findMoves() && !names.length && !hasUncovered) return undefined;
     this.#stale = report.stale;
     const whole = ({ name }: Module, reason: string): StaleChange => ({ module: name, name, line: 1, reason });
