@@ -74,6 +74,14 @@ test('functions lists the selectors of a file, a package and an archive', async 
   assert.deepEqual(await names('dep.zip'), ['zipped']);
 });
 
+test("functions lists an archive's package, and its command only where it has nothing else", async () => {
+  const command = { 'package.json': '{ "name": "tool", "bin": "cli.js" }', 'cli.js': 'function usage() {}' };
+  const library = { 'index.js': `require('./parse');`, 'parse.js': 'function parse() {}' };
+  const cwd = folderOf({ 'command.zip': zipOf(command), 'both.zip': zipOf({ ...command, ...library }) });
+  assert.match((await loadchain(cwd, ['functions', 'both.zip'])).stdout, /^parse .*\n$/);
+  assert.match((await loadchain(cwd, ['functions', 'command.zip'])).stdout, /^usage .*\n$/);
+});
+
 test('instrument prints valid code with a guard in each function', async () => {
   for (const [options, type] of [
     [[], 'module'],

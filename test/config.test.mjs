@@ -103,3 +103,11 @@ test('a missing file is ERR_CONFIG, and the schema is shipped', async () => {
   await assert.rejects(loadConfig(join(folderOf(), 'loadchain.json')), { code: 'ERR_CONFIG', message: /no such file/ });
   assert.deepEqual(createRequire(import.meta.url)('loadchain/schema.json').required, ['loaders']);
 });
+
+test('a name in a legacy code page is refused, though a comment is not', async () => {
+  const open = (text) => loadConfig(join(folderOf({ 'c.json': Buffer.from(text, 'latin1') }), 'c.json'));
+  for (const text of ['{ "loaders": { "büro": {} } }', '{ "loaders": { "a": { "hidden": ["büro/**"] } } }']) {
+    await assert.rejects(open(text), { code: 'ERR_CONFIG', message: /c\.json:1:\d+: .*Save the file as UTF-8/ });
+  }
+  assert.equal((await open('{ "loaders": { "a": {} } } // büro')).size, 1);
+});

@@ -21,6 +21,8 @@ export interface Entry {
   module: Module;
   /** The path as it was given, before extensions are added and links followed. */
   path?: string;
+  /** Of the package in an archive or a remote folder. */
+  packageName?: string;
 }
 
 /** Standard input, a package in an archive or at a URL, a file or folder as `node` takes it, or a loader's name. */
@@ -66,7 +68,8 @@ async function packagedEntry(given: string, flags: EntryFlags, parent: Loader | 
   const domain = domainOf(loader);
   const place = await run(domain.places.at(0));
   const url = await programIn(domain, place);
-  if (url) return { loader, module: domain.moduleOf({ url, place })! };
+  const manifest = place.resolver.volume.entry ? undefined : await run(place.resolver.scope(place.base));
+  if (url) return { loader, module: domain.moduleOf({ url, place })!, packageName: manifest?.name };
   const { label } = place.mount!;
   const problem = place.resolver.volume.entry
     ? `The server has no ${label}.`

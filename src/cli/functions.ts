@@ -13,13 +13,15 @@ import { instrumentChain } from './instrumenting';
 import { endProgress, print, printJson, table } from './terminal';
 
 export async function listFunctions(given: string, flags: EntryFlags & { json?: boolean }): Promise<void> {
-  let { loader, module } = await findEntry(given, flags);
+  let { loader, module, packageName } = await findEntry(given, flags);
   // What Node's own loader would serve can be read without it.
   if (module.kind === 'system') ({ loader, module } = await findEntry(given, {}));
   instrumentChain(loader, ['**']);
   // A package's name stands for all of its files; a path, for one.
   const isPackageName = !existsSync(given) && !URL.canParse(given) && /^(?:@[^/]+\/)?[^./\\-][^/\\]*$/.test(given);
-  const name = isPackageName && module.name !== '[stdin]' && !module.name.startsWith(`${given}.`) ? given : module.url;
+  let name = isPackageName && module.name !== '[stdin]' && !module.name.startsWith(`${given}.`) ? given : module.url;
+  // The entry of an archive is its command, which only counts where the package has nothing to import.
+  if (packageName && (await loader.explain(packageName)).found?.loader === loader.name) name = packageName;
   await run(module.open());
   if (module.host.mayWait()) await loader.load(name);
   // Of a dual package, one build stands for both.

@@ -75,6 +75,7 @@ export class ConfigFile {
       );
       throw this.#error(node, `${subject} must be ${expected.join(' or ')}.`);
     }
+    if (node.type === 'string') this.#checkEncoding(node);
     if (schema.minLength && node.value === '') throw this.#error(node, `${subject} must not be empty.`);
     if (schema.exclusiveMinimum !== undefined && node.value <= schema.exclusiveMinimum) {
       throw this.#error(node, `${subject} must be more than ${schema.exclusiveMinimum}.`);
@@ -83,10 +84,17 @@ export class ConfigFile {
     if (node.type === 'object') this.#checkObject(node, schema, subject);
   }
 
+  /** A name or glob that lost a letter would quietly fit nothing. In a comment it does no harm. */
+  #checkEncoding(node: Node): void {
+    if (!this.#text.slice(node.offset, node.offset + node.length).includes('\uFFFD')) return;
+    throw this.#error(node, 'This text is not valid UTF-8. Save the file as UTF-8.');
+  }
+
   #checkObject(node: Node, { properties = {}, additionalProperties, required = [] }: Schema, subject: string): void {
     const seen = new Set<string>();
     for (const [keyNode, value] of node.children!.map(({ children }) => children!)) {
       const key: string = keyNode.value;
+      this.#checkEncoding(keyNode);
       if (seen.has(key)) throw this.#error(keyNode, `"${key}" is given twice. Remove or rename one.`);
       seen.add(key);
       const schema = Object.hasOwn(properties, key) ? properties[key] : additionalProperties;
