@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { pathToFileURL } from 'node:url';
-import { Loader, patch } from 'loadchain';
+import { functionsOf, Loader, patch } from 'loadchain';
 import { isolate } from 'loadchain/test';
 import { folderOf } from './support/files.mjs';
 
@@ -223,8 +223,39 @@ test('the options of a loader apply', () => {
   assert.throws(() => loader.require('child_process'), { code: 'MODULE_NOT_FOUND' });
 });
 
+test('the module that functionsOf gives can be patched, even where exports send its name elsewhere', () => {
+  const files = {
+    'index.js': "module.exports = require('./lib/a.js');",
+    'lib/a.js': 'exports.real = () => 1;',
+    'lib/a.js.js': 'exports.stub = () => 2;',
+  };
+  const base = baseOf(installed('moved', files, { exports: { '.': './index.js', './lib/*': './lib/*.js' } }));
+  for (const isLoaded of [false, true]) {
+    const loader = isolate(base);
+    if (isLoaded) loader.require('moved');
+    const [{ module, name }] = functionsOf(loader, 'moved');
+    patch(loader, module, name, { replace: () => 3 });
+    assert.equal(loader.require('moved').real(), 3);
+  }
+  assert.deepEqual(patch(isolate(base), 'moved/lib/a.js', 'stub').targets, ['stub']);
+});
+
+test('a patch without its loader, or of a mock, is refused with the reason', () => {
+  assert.throws(() => patch('dual', 'secret'), { code: 'ERR_INVALID_ARG_VALUE', message: /Loader/ });
+  const loader = isolate(APP, { mocks: { dual: DB } });
+  assert.throws(() => patch(loader, 'dual', 'query'), { code: 'ERR_NOT_INSTRUMENTED', message: /is a mock/ });
+});
+
 test('wrong arguments are refused', () => {
-  for (const args of [[], [{}], [APP, null], [APP, { mocks: [] }], [APP, { mocks: new Map() }], [APP, { mock: {} }]]) {
+  for (const args of [
+    [],
+    [{}],
+    [import.meta],
+    [APP, null],
+    [APP, { mocks: [] }],
+    [APP, { mocks: new Map() }],
+    [APP, { mock: {} }],
+  ]) {
     assert.throws(() => isolate(...args), { code: 'ERR_INVALID_ARG_VALUE' });
   }
 });

@@ -211,3 +211,28 @@ for (const [style, text] of Object.entries(COMPILED)) {
     assert.match(moduleOf(text, 'a.cjs').on('parse').targets.join(), /^(?:e|lib\.parse|parse\$1)$/);
   });
 }
+
+const SECOND_NAMES = [
+  [
+    'function E() {} E.prototype.remove = function () {}; E.prototype.off = E.prototype.remove;',
+    'E.prototype.off',
+    'E.remove',
+  ],
+  ['class E { on() {} static on() {} } E.prototype.add = E.prototype.on;', 'E.add', 'E.on'],
+  ['class E { on() {} static on() {} } E.add = E.on;', 'E.add', 'static E.on'],
+  ['exports.a = function () {}, exports.b = exports.a;', 'b', 'a'],
+  ['function Big() {} var P = {}; Big.prototype = P; P.plus = P.add = function () {};', 'Big.plus', 'P.add'],
+  ['function Big() {} var P = Big.prototype; P.add = function () {}; P.plus = P.add;', 'Big.prototype.plus', 'P.add'],
+  [
+    'function make() { var P = Big.prototype = {}; function Big() {} P.abs = function () {}; }',
+    'Big.abs',
+    'make/P.abs',
+  ],
+  ['function E() {} E.of = function () {}; E.prototype.of = E.of;', 'static E.of', 'E.of'],
+  ['function a(o) { o.f = () => {}; } function b(o) { o.f = () => {}; o.g = o.f; }', 'o.g', 'b/o.f'],
+];
+for (const [text, selector, target] of SECOND_NAMES) {
+  test(`${selector} is a second name in ${text}`, () => {
+    assert.deepEqual(moduleOf(text, 'a.cjs').on(selector).targets, [target]);
+  });
+}

@@ -292,7 +292,8 @@ const system = lazy(() => {
 
 /** The URL of a file or folder to resolve from, after links, as Node sees a module. */
 export function baseUrlOf(base: string | URL): string {
-  const text = String(base);
+  // `import.meta` itself has no `toString`.
+  const text = typeof base?.toString === 'function' ? String(base) : '';
   if (!(typeof base === 'string' || text.startsWith('file:')) || /^(?!file:)[a-z][\w+.-]+:/i.test(text)) {
     throw invalidArgument('A base must be a path or a file: URL, such as import.meta.url');
   }

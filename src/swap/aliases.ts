@@ -1,5 +1,6 @@
 import type * as t from '@babel/types';
 import type { Binding, Definition, Reference, Scope } from '../transform/scopes';
+import { type Chain, chainsOf } from './assignments';
 import { keyOf, memberPath, passesOn, targetPath } from './holders';
 import { idOf, isClassMember, isFieldValue, joinParts } from './naming';
 import type { Version } from './slots';
@@ -13,33 +14,63 @@ export interface Alias {
 
 /** The aliases of each definition of a version, by its index. */
 export function aliasesOf(version: Version): Alias[][] {
-  const byBinding = variableAliases(version);
   const { code, definitions } = version.analysis;
+  const chains = chainsOf(version.analysis);
+  const byBinding = variableAliases(version, chains);
+  const byMember = memberAliases(chains, code);
   const all: Alias[][] = [];
   for (const definition of definitions) {
-    const { own, isOnHolder, forwards } = version.nameOf(definition);
+    const { own, modifiers, isOnHolder = modifiers.startsWith('static'), forwards } = version.nameOf(definition);
     const { parent, outer } = definition;
+    /** The same name, with each other name of the variable that it starts with. */
+    const respelt = (name: string, isDirect: boolean): Alias[] => {
+      const [variable] = name.split('.');
+      const rest = name.slice(variable.length);
+      return (byBinding.get(outer.lookup(variable)) ?? []).map(({ path, kind }) => ({
+        path: path + rest,
+        kind: rest && kind === 'holder' && !isDirect ? 'prototype' : kind,
+      }));
+    };
+    const withRespelt = (aliases: Alias[]): Alias[] =>
+      aliases.flatMap((alias) =>
+        /^(holder|prototype)$/.test(alias.kind) ? [alias, ...respelt(alias.path, alias.kind === 'holder')] : alias,
+      );
+    const around = isClassMember(definition) ? parent!.outer : outer;
+    const copies = byMember.get(memberKey(around, own, isOnHolder)) ?? [];
+
     if (isFieldValue(definition)) all.push(all[parent!.index]);
     else if (isClassMember(definition)) {
       const key = own.slice(version.nameOf(parent!).own.length);
-      all.push(
-        all[parent!.index].map(({ path, kind }) => ({
-          path: path + key,
-          kind: kind === 'export' ? kind : 'prototype',
-        })),
+      const inherited = all[parent!.index].map(
+        ({ path, kind }): Alias => ({ path: path + key, kind: kind === 'export' ? kind : 'prototype' }),
       );
+      all.push([...inherited, ...copies]);
     } else if (forwards) all.push([]);
-    else {
-      const [variable] = own.split('.');
-      const rest = own.slice(variable.length);
-      const inherited = (byBinding.get(outer.lookup(variable)) ?? []).map(({ path, kind }) => ({
-        path: path + rest,
-        kind: rest && kind === 'holder' && !isOnHolder ? 'prototype' : kind,
-      }));
-      all.push([...inherited, ...directAliases(definition, code)]);
-    }
+    else all.push([...respelt(own, isOnHolder), ...withRespelt([...directAliases(definition, code), ...copies])]);
   }
   return all;
+}
+
+function memberKey(scope: Scope, path: string, isOnHolder: boolean): string {
+  return `${scope.lookup(path.split('.')[0])?.scope.id} ${isOnHolder} ${path}`;
+}
+
+/** `Emitter.prototype.off = Emitter.prototype.removeListener`, by the key of the member that is copied. */
+function memberAliases(chains: Chain[], code: string): Map<string, Alias[]> {
+  const aliases = new Map<string, Alias[]>();
+  for (const { scope, targets, value } of chains) {
+    const parts = value.type === 'MemberExpression' ? targetPath(value, code) : undefined;
+    if (!parts?.length || parts[0] === 'this' || parts.at(-1) === 'prototype') continue;
+    const isOnHolder = parts.length > 1 && !parts.includes('prototype');
+    const key = memberKey(scope, joinParts(parts), isOnHolder);
+    // An alias on a prototype would make a static function count as an instance's.
+    const isKept = ({ kind }: Alias): boolean => kind !== 'variable' && !(isOnHolder && kind === 'prototype');
+    aliases.set(key, [
+      ...(aliases.get(key) ?? []),
+      ...targets.flatMap((left) => assignedAs(left, code)).filter(isKept),
+    ]);
+  }
+  return aliases;
 }
 
 /** The name of a function expression, and every target of `a = b = function`. */
@@ -66,7 +97,7 @@ function assignedAs(left: t.Node, code: string): Alias[] {
   return [{ path, kind: parts.length > 1 ? 'holder' : 'variable' }];
 }
 
-function variableAliases(version: Version): Map<Binding | undefined, Alias[]> {
+function variableAliases(version: Version, chains: Chain[]): Map<Binding | undefined, Alias[]> {
   const { code, references, definitions, program, scope: top } = version.analysis;
   const aliases = new Map<Binding | undefined, Alias[]>();
   function add(scope: Scope, variable: t.Node | null | undefined, ...more: Alias[]): void {
@@ -84,6 +115,11 @@ function variableAliases(version: Version): Map<Binding | undefined, Alias[]> {
   }
 
   for (const reference of references) follow(reference);
+  // `P = Big.prototype = {}`
+  for (const { scope, targets, value } of chains) {
+    const parts = [...targets, value].map(memberPath).find((each) => each?.length === 2 && each[1] === 'prototype');
+    if (parts) for (const target of targets) add(scope, target, { path: parts[0], kind: 'prototype' });
+  }
   for (const definition of definitions) {
     const { own, forwards } = version.nameOf(definition);
     add(definition.outer, forwards, { path: own, kind: 'export' });

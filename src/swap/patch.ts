@@ -22,6 +22,8 @@ function obstacleOf({ slot }: Target): string | undefined {
 
 /** Puts advice on the functions that a selector names, wherever they are called from. Without advice, it is a spy. */
 export function patch(loader: Loader, module: string, selector: string, advice: Advice = {}): Patch {
+  // First, so that a call without its loader is not told that it lacks a selector.
+  domainOf(loader);
   if (typeof selector !== 'string' || selector === '')
     throw invalidArgument('A selector is the name of a function, such as "Range.test".');
   checkAdvice(advice);

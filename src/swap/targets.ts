@@ -62,7 +62,7 @@ function* search(domain: Domain, name: string): Task<Body[][]> {
   const isPackageName = !isOwnName(`${name}`) && splitPackage(`${name}`)?.subpath === '.';
   let entries: Module[];
   try {
-    entries = yield* modulesNamed(domain, name, true);
+    entries = withNamesake(yield* modulesNamed(domain, name, true), name);
   } catch (error) {
     entries = isPackageName && !domain.isClosed ? loadedCopies(domain, name) : [];
     if (!entries.length) throw error;
@@ -81,6 +81,19 @@ function* search(domain: Domain, name: string): Task<Body[][]> {
   const instrumented = groups.map((group) => [...group].filter((body) => body.instrumented));
   if (instrumented.every((group) => !group.length)) throw notInstrumented(entries[0]);
   return instrumented;
+}
+
+/** `functionsOf` gives a file's own name, which its package's `exports` may send to another file. */
+function withNamesake(builds: Module[], name: string): Module[] {
+  const [{ loader, place }] = builds;
+  if (!place || isOwnName(name) || builds.some((build) => build.name === name)) return builds;
+  const namesakes = domainOf(loader as Loader)
+    .modules()
+    .filter((module) => module.name === name && module.place === place && module.body);
+  if (namesakes.length !== 1) return builds;
+  const all = [...namesakes, ...builds];
+  const started = all.filter(({ body }) => hasStarted(body));
+  return started.length ? started : all;
 }
 
 /** The first module of each copy of a package that only other packages can import, as under pnpm. */
@@ -137,6 +150,13 @@ export function notInstrumented({ name, loader, body, kind }: Module): Error {
         'or start Node with --import loadchain/register, let LOADCHAIN_INSTRUMENT cover the file, and import it first.',
     );
   }
+  if (body?.format === 'builtin') {
+    return fail(
+      'is a builtin, which has no guards. Patch its caller, or replace it with the option "mocks" or "provide".',
+    );
+  }
+  if (body?.format === 'provided')
+    return fail('is a mock or a provided module. Change the object that was given for it.');
   if (body && body.format !== 'module' && body.format !== 'commonjs')
     return fail(`has no functions of its own: its format is ${body.format}.`);
   return fail('is not instrumented. Give that loader instrument: true, or a glob that covers the module.');
