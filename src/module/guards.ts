@@ -90,6 +90,15 @@ export class LoadTracker {
     this.depth--;
   }
 
+  during<T>(action: () => T): T {
+    this.begin();
+    try {
+      return action();
+    } finally {
+      this.end();
+    }
+  }
+
   notice(witness: Witness): void {
     if (this.depth > 0) witness.ranAtLoad = true;
     else if (this.waits.size) for (const heard of this.waits.values()) heard.add(witness);

@@ -4,7 +4,7 @@ import type { Opener } from '../module';
 import { uncached } from '../transform/engine';
 import { superBridge } from './bridge';
 import { evaluateNode, methodDescriptor, type Setting, withHalf } from './evaluate';
-import { AddedField, dataProperty, reorder } from './fields';
+import { AddedField, dataProperty, inheritedKeys, reorder } from './fields';
 import { instanceFields, isSameLayout, type Layout, layoutOf, type Member } from './layout';
 import { unmetNeed } from './needs';
 import { privateKey } from './program';
@@ -73,6 +73,12 @@ export class Evaluation {
     return layoutOf(this.slot.code);
   }
 
+  get #isMadeAtLoad(): boolean {
+    const { version, definition } = this.slot.code;
+    const maker = definition.children.findLast(({ kind }) => kind === 'constructor')!;
+    return this.workplace.ranAtLoad(version.slots[maker.index]);
+  }
+
   get #setting(): Setting {
     const { workplace, opener, shape } = this;
     return { workplace, opener, shape, host: this.slot.code.definition.inner };
@@ -116,7 +122,11 @@ export class Evaluation {
     const target = isStatic ? this.home : this.home.prototype;
     if (kind !== 'field')
       return this.#define(transaction, member, methodDescriptor(this.#setting, slot.code, key, superBridge(target)));
-    const field = new AddedField(key, 'signature' in member.key, (instance) => this.#initialValue(member, instance));
+    const field = new AddedField(key, 'signature' in member.key, (instance, isLate) => {
+      // The instance may be one that a top level made, and then so is this value.
+      if (isLate && this.#isMadeAtLoad) slot.ranAtLoad = true;
+      return this.#initialValue(member, instance);
+    });
     addedFields.set(identity, field);
     return Object.hasOwn(target, key) || transaction.define(target, key, field.accessor(target));
   }
@@ -173,8 +183,9 @@ export class Evaluation {
   /** Makes a new instance, which has the fields of the class's first text, what the newest text would make it. */
   #initialise(instance: object, withOriginals: boolean): void {
     for (const [identity, member] of instanceFields(this.first.members)) {
-      if (!this.members.has(identity) && !('signature' in member.key))
-        Reflect.deleteProperty(instance, this.#keyOf(member));
+      if (this.members.has(identity) || 'signature' in member.key) continue;
+      const key = this.#keyOf(member);
+      if (!inheritedKeys.get(instance)?.has(key)) Reflect.deleteProperty(instance, key);
     }
     const inOrder: PropertyKey[] = [];
     for (const [identity, member] of instanceFields(layoutOf(this.slot.code).members)) {

@@ -1,3 +1,20 @@
+import type * as t from '@babel/types';
+import { staticKey } from '../transform/syntax';
+
+/** By instance: what a superclass had set, under the name of a field that its subclass has lost. */
+export const inheritedKeys = new WeakMap<object, Set<PropertyKey>>();
+
+/** A class defines its first fields for good. One that is gone must leave what a superclass put there. */
+export function voidInitialiser({ key, computed }: t.ClassProperty): (call: { thisArg: unknown }) => unknown {
+  const name = staticKey(key, computed);
+  return ({ thisArg }) => {
+    const instance = thisArg as Record<string, unknown>;
+    if (name === undefined || !Object.hasOwn(instance, name)) return undefined;
+    inheritedKeys.set(instance, (inheritedKeys.get(instance) ?? new Set()).add(name));
+    return instance[name];
+  };
+}
+
 /** An instance field that a class has gained since it was evaluated. */
 export class AddedField {
   /** The values of a private field, and of a public one on instances that take no new property. */
@@ -8,7 +25,7 @@ export class AddedField {
   constructor(
     readonly key: PropertyKey,
     private readonly isPrivate: boolean,
-    private readonly initialValue: (instance: object) => unknown,
+    private readonly initialValue: (instance: object, isLate: boolean) => unknown,
   ) {}
 
   /** For the prototype: an old instance runs the initialiser when the field is first used. */
@@ -20,7 +37,7 @@ export class AddedField {
         if (field.#aside.has(this)) return field.#aside.get(this);
         if (this === prototype || Object(this) !== this) return undefined;
         field.#early.add(this);
-        return field.#store(this, field.initialValue(this));
+        return field.#store(this, field.initialValue(this, true));
       },
       set(this: object, value: unknown) {
         field.#store(this, value);
@@ -30,7 +47,7 @@ export class AddedField {
 
   /** At construction. */
   initialise(instance: object): void {
-    if (!this.#early.has(instance)) this.#store(instance, this.initialValue(instance));
+    if (!this.#early.has(instance)) this.#store(instance, this.initialValue(instance, false));
   }
 
   #store(instance: object, value: unknown): unknown {

@@ -5,7 +5,7 @@ import { functionNode, isDerived, referencesIn } from '../transform/scopes';
 import { isAnonymousDefinition, outerStart, quote, staticKey } from '../transform/syntax';
 import { accessorBridge, constructWith, type SuperAccessors, SuperCall, superBridge } from './bridge';
 import { apply, construct, getPrototypeOf, SteadyWeakMap, setPrototypeOf } from './built-ins';
-import { underlay } from './fields';
+import { underlay, voidInitialiser } from './fields';
 import { ownerId } from './needs';
 import { Program, type Recipe } from './program';
 import { namesIn, type Shape } from './shape';
@@ -90,7 +90,7 @@ interface Made {
 /** Compiles code for the function objects of a home, and gives the way to call it. */
 export function compileRun(workplace: Workplace, { shape, abilities, slot }: Home, code: Code): Run {
   const { version, definition } = code;
-  if (slot.isVoid) return () => undefined;
+  if (slot.isVoid) return voidInitialiser(definition.node as t.ClassProperty);
   const program = replacementProgram(workplace, code, shape);
   const isStatic = Boolean(
     (

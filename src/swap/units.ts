@@ -27,6 +27,7 @@ export interface Workplace {
   readonly isLowered: boolean;
   /** For a name that the module's version does not declare: a cell if the name cannot be used as it is. */
   outerCell(name: string, isShadowed: boolean): Cell | undefined;
+  ranAtLoad(slot: Slot): boolean;
   /** Compiles the code of a home. */
   runOf(home: Home): Run;
   /** Prepares for the evaluations of a class in some text. */

@@ -3,6 +3,7 @@ import type { Task } from '../../base/task';
 import type { PropertyEntry } from '../compare/entries';
 import { directReferences } from '../evaluate';
 import { dataProperty } from '../fields';
+import { never } from './changes';
 import { keyOf, type Ran, ranOf } from './ledger';
 import type { Reads } from './reads';
 import type { Step } from './step';
@@ -59,7 +60,7 @@ export class Literal {
       if (this.#opaque.has(part) || (part.openKey && !object)) continue;
       if (source) this.#spread(part, source, [...containers!], object!);
       else if (part.half || this.#givers.get(key) === part) {
-        if (this.#unsettled.has(key) && table.has(order[index]) && part.purity) yield* values.run(part, false);
+        if (this.#unsettled.has(key) && table.has(order[index])) yield* this.#uncover(part);
         yield* tools.settle(part, table);
         continue;
       }
@@ -79,6 +80,15 @@ export class Literal {
         putProperty(step.transaction, step.changes, [...containers!, [object, key]], undefined);
     if ((isRearranged || this.#unsettled.size) && !this.#opaque.size)
       putInOrder(step.transaction, step.changes, containers!, object, [...this.#givers.keys()]);
+  }
+
+  /** Another part may have given its key so far. */
+  *#uncover(part: PropertyEntry): Task<void> {
+    const { module, notes } = this.step;
+    const { reads, values } = this.tools;
+    const reason = 'a spread may have overridden it, and its initialiser does not run again';
+    if (reads.isPure(part.value)) yield* values.run(part, false);
+    else notes.stale(`covered ${part.label}`, part.label, ranOf(module.version, part).line, reason, never);
   }
 
   /** `oldOrder` is given if parts have come, gone or moved. */
@@ -150,7 +160,8 @@ export class Literal {
     const { transaction, changes, notes, module } = this.step;
     for (const [key, giver] of this.#givers) {
       if (giver !== part || !this.#unsettled.has(key)) continue;
-      const value = Reflect.get(source, key);
+      // A getter runs as part of the top level.
+      const value = module.guards.tracker.during(() => Reflect.get(source, key));
       const inner = changes.within(value);
       if (inner) changes.markPath([...containers, [object, key], [value, Symbol()]], inner.isRestored, true);
       if (!putProperty(transaction, changes, [...containers, [object, key]], dataProperty(value)))

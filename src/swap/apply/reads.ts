@@ -201,8 +201,10 @@ export function onlyKeeps(node: t.Node | null | undefined): boolean {
       [/^(?:require|Object,freeze)$/, INTEROP].some((name) => name.test(`${memberPath(node.callee)}`)) &&
       node.arguments.every(onlyKeeps)
     );
+  // What is taken from a named object is followed key by key, but not what is taken from a new one.
+  if (node?.type === 'MemberExpression')
+    return !/^(?:Array|Object|New)Expression$/.test(node.object.type) && onlyKeeps(node.object);
   return (
-    !node ||
-    /^(?:Identifier|(?!Template)\w+Literal|\w*FunctionExpression|ObjectMethod|MemberExpression)$/.test(node.type)
+    !node || /^(?:Identifier|ThisExpression|(?!Template)\w+Literal|\w*FunctionExpression|ObjectMethod)$/.test(node.type)
   );
 }

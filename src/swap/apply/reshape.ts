@@ -78,6 +78,7 @@ export function settleClass(step: Step, reads: Reads, definition: Definition): v
       settleStatics(step, reads, evaluation, hitOn, complain);
       if (comparison) setLengths(step, definition, home);
       checkFieldOrder(step, reads, evaluation, definition);
+      checkLostFields(step, evaluation, complain);
     }
   } finally {
     tracker.end();
@@ -177,6 +178,15 @@ function checkFieldOrder(step: Step, reads: Reads, { first }: Evaluation, defini
       (native.includes(earlier.slot) && uses(later, earlier));
     if (overtaken.some(matters))
       complaintOf(step, definition)(later, 'its initialiser still runs before that of a field which is now above it');
+  }
+}
+
+/** A removed field without a guard is still defined, over the superclass's property, before it is deleted. */
+function checkLostFields({ module }: Step, { first, members, home }: Evaluation, complain: Complaint): void {
+  for (const [identity, member] of instanceFields(first.members)) {
+    if (members.has(identity) || !('name' in member.key) || !module.isUnguarded(member.slot)) continue;
+    if (ancestryOf(Object.getPrototypeOf(home)).properties.has(member.key.name))
+      complain(member, "new instances lose the superclass's property of this name along with it");
   }
 }
 

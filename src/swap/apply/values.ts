@@ -125,13 +125,7 @@ export class Values {
     const { version, guards } = this.module;
     const awaits = version.analysis.topLevelAwaits.some(({ start, end }) => start! >= node.start! && end! <= node.end!);
     const frame = { open: `(${awaits ? 'async' : ''}()=>{${open}`, close: `${close}})()`, declares };
-    let values: unknown;
-    guards.tracker.begin();
-    try {
-      values = evaluateNode(this.setting, version, node, frame);
-    } finally {
-      guards.tracker.end();
-    }
+    const values = guards.tracker.during(() => evaluateNode(this.setting, version, node, frame));
     return (yield* wait(values)) as unknown[];
   }
 

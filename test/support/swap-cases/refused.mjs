@@ -43,6 +43,14 @@ export default {
     'a field': `class C { n = «1¦2»; } const c = new C(); export const f = () => c.n;`,
     'a removed field': `class C { «g = () => 1;¦» } const c = new C(); export const f = () => typeof c.g;`,
     'a field that is given a value': `class C { n«¦ = 1»; } const c = new C(); export const f = () => c.n;`,
+    'a new field that an instance of it has used': [
+      `class C { «¦n = 1;¦n = 2;» } const c = new C(); export const f = () => c.n;`,
+      { hold: (m) => m.f, answers: [undefined, 1, 1], ...lasts },
+    ],
+    'a new getter that a spread has run': [
+      `const d = { «¦get g() { return 1; }¦get g() { return 2; }» }, o = { ...d }; export const f = () => o.g;`,
+      lasts,
+    ],
     'a getter': `const o = { get a() { return «1¦2»; } }, n = o.a; export const f = () => n;`,
     'a callback': `const all = []; [1].forEach((n) => all.push(n + «1¦2»)); export const f = () => all;`,
     'one that read a changed constant': `const k = «1¦2», g = () => k, n = g(); export const f = () => n;`,
@@ -85,10 +93,15 @@ export default {
     'a property that was filled': [`const o = { all: [«¦0»] }; o.all.push(1); export const f = () => o.all;`, lasts],
     'a property that was set again': [`const o = { n: «1¦2» }; o.n += 5; export const f = () => o.n;`, lasts],
     'one that read a variable which moved on': `let n = 1; const a = n + «1¦2»; n = 5; export const f = () => a;`,
+    'one that a spread had overridden': [
+      `const d = { a: 1 }, g = () => 2, o = { a: g()«, ...d¦» }; export const f = () => o.a;`,
+      lasts,
+    ],
     'an assigned static': `class C { static n = «1¦2»; static up() { C.n++; } } export const f = () => C.n;`,
   },
   'reported: A property that only the new constructor sets': {
     'by a method that it calls': `export class K { constructor() { this.reset(); } reset() { this.a = 1; «¦this.b = 2;» } f() { return 1; } }`,
+    'a bare field that hid that of a superclass': `class A { a = 1; } export class K extends A { «a;¦» f() { return this.a; } }`,
     'a field of a new superclass': `class A { a = 1; } class B { b = 2; } export class K extends «A¦B» { f() { return 1; } }`,
     'a field that becomes a method': [
       `export class K { «m = () => 1;¦m() { return 2; }» f() { return this.m(); } }`,
