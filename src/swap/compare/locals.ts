@@ -86,7 +86,7 @@ export function nameLocals(old: Code, code: Code, isUntouched: boolean): void {
   // A minifier that meets one more variable hands every later name on to the next.
   const all = fresh.length ? compare(() => true) : undefined;
   const holdsCode = (name: string): boolean => /Function|Class/.test((after.get(name) as t.Node).type ?? '');
-  const isShifted = fresh.some((name) => holdsCode(name) && all!.pairs.has(all!.pairs.get(name) ?? ''));
+  const isShifted = [...(all?.pairs ?? [])].some(([name, oldName]) => holdsCode(name) && all!.pairs.has(oldName));
   const pairs = isShifted ? all!.pairs : all && compare((name) => before.has(name) !== after.has(name)).pairs;
 
   const names = new Map<string, string>();

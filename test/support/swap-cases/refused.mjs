@@ -33,6 +33,12 @@ export default {
         return { f: function () { return «s¦w»('x') + «1¦2»; } }; })();`,
       { hold: (m) => m.f, answers: ['at x1', 'at x2'], ...lasts },
     ],
+    'names that a minifier shifted, up to an edited one': [
+      `--- main.cjs
+      module.exports = (function () { var «¦p = 'k', »«p¦s» = function (t) { return t > 1; }, «s¦w» = function (e) { return 'at ' + e; },
+        «w¦z» = function () { return «s¦w»('x') + «''¦p»; }; return { f: «w¦z» }; })();`,
+      { hold: (m) => m.f, answers: ['at x', 'at x'], ...lasts },
+    ],
     builder: [
       `function g() { return «1¦2»; } const n = g(); export const f = () => n;`,
       stays(/^g: the top level/, 1, 1, 1),
