@@ -246,6 +246,23 @@ test('a patch without its loader, or of a mock, is refused with the reason', () 
   assert.throws(() => patch(loader, 'dual', 'query'), { code: 'ERR_NOT_INSTRUMENTED', message: /is a mock/ });
 });
 
+test('a key that is a file without its "./" is refused, but a package that is not installed is not', () => {
+  const base = baseOf({ 'src/db.js': '', 'test/helper.mjs': '', 'test/config.js': '' });
+  for (const [key, message] of [
+    ['src/db.js', /mean '\.\.\/src\/db\.js'/],
+    ['helper.mjs', /mean '\.\/helper\.mjs'/],
+    ['', /nothing/],
+  ]) {
+    assert.throws(() => isolate(base, { mocks: { [key]: DB } }), { code: 'ERR_MODULE_NOT_FOUND', message });
+  }
+  for (const key of ['config', 'big.js', 'absent/sub.js'])
+    assert.equal(isolate(base, { mocks: { [key]: DB } }).require(key), DB);
+});
+
+test('a misspelt "mocks" is recognised', () => {
+  assert.throws(() => isolate(APP, { moks: {} }), { message: /Did you mean "mocks"/ });
+});
+
 test('wrong arguments are refused', () => {
   for (const args of [
     [],

@@ -189,6 +189,9 @@ const MISSES = {
   'parse()': 'parse',
   'prase*': 'parse',
 };
+test('a long run of stars is two', () => {
+  assert.deepEqual(on(`${'*'.repeat(200)}deep`).targets, ['outer/inner/deep']);
+});
 for (const [selector, closest] of Object.entries(MISSES)) {
   test(`${selector} fits nothing, and ${closest} is the nearest`, () => {
     assert.throws(

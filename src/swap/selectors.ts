@@ -45,10 +45,13 @@ export class Selector {
     this.#line = line ? Number(line) : undefined;
     this.#column = column ? Number(column) : undefined;
     this.isGlob = path.includes('*');
-    const pattern = path.replace(
-      /\*\*\/|\*\*|\*|[^\w]/g,
-      (sign) => WILDCARDS[sign] ?? `\\u${sign.charCodeAt(0).toString(16).padStart(4, '0')}`,
-    );
+    // Each further `.*` in a row would multiply the time of a miss.
+    const pattern = path
+      .replace(/\*{3,}/g, '**')
+      .replace(
+        /\*\*\/|\*\*|\*|[^\w]/g,
+        (sign) => WILDCARDS[sign] ?? `\\u${sign.charCodeAt(0).toString(16).padStart(4, '0')}`,
+      );
     const [whole, tail] = ['^', '(?:^|[./])'].map((start) => new RegExp(`${start}${pattern}$`, 's'));
     this.#isWhole = (each) => whole.test(each);
     this.#isTail = (each) => tail.test(each);

@@ -1,4 +1,5 @@
 import { invalidArgument } from '../base/errors';
+import { editDistance, printable } from '../base/text';
 import { baseUrlOf, domainOf, Loader, type LoaderOptions, NATURE, placeAround } from '../loader';
 import { installMocks } from './mocks';
 
@@ -15,7 +16,8 @@ export function isolate(base: string | URL, options: IsolateOptions = {}): Loade
   if (!isRecord(options)) throw invalidArgument('The options of isolate() must be an object, such as { mocks: {} }.');
   const { mocks = {}, name = 'isolate', instrument = true, delegation = 'child-first', parent, ...settings } = options;
   if (!isRecord(mocks)) throw invalidArgument('The option "mocks" must be an object of modules by name.');
-  if ('mock' in settings) throw invalidArgument('isolate() has no option "mock". Did you mean "mocks"?');
+  const slip = Object.keys(settings).find((key) => editDistance(key, 'mocks') <= 2);
+  if (slip) throw invalidArgument(`isolate() has no option "${printable(slip)}". Did you mean "mocks"?`);
   const places = [placeAround(baseUrlOf(base))];
   const loader = new Loader({
     ...settings,

@@ -32,6 +32,7 @@ function* filesOf(domain: Domain, key: string): Task<Module[]> {
   const refusal = (problem: string): Error =>
     nodeError('ERR_MODULE_NOT_FOUND', `The mock '${printable(key)}' would never apply: ${printable(problem)}`);
   if (isBuiltin(key)) return [];
+  if (key === '') throw refusal('it names nothing.');
   if (key.startsWith('node:')) {
     throw refusal(`Node has no such module. Did you mean 'node:${nearest(key.slice(5), builtinModules, 1)}'?`);
   }
@@ -52,11 +53,30 @@ function* filesOf(domain: Domain, key: string): Task<Module[]> {
     );
   }
   const split = splitPackage(key);
-  if (found.length || !split || split.subpath === '.') return files;
+  if (found.length || !split) return files;
 
   // The package's own modules reach a file that its `exports` hide.
   const hidden = (yield* locate(place, key)) ?? (yield* locate(place, `${key}.js`));
   if (hidden) return [domain.moduleOf({ url: hidden, place })!];
-  if (yield* place.resolver.locatePackage(split.name, place.base)) throw refusal(`${split.name} has no such file.`);
+  if (yield* place.resolver.locatePackage(split.name, place.base)) {
+    if (split.subpath === '.') return [];
+    throw refusal(`${split.name} has no such file.`);
+  }
+  const meant = yield* asRelative(domain, key);
+  if (meant) throw refusal(`it names a package that is not installed. Did you mean '${meant}'?`);
   return [];
+}
+
+/** `src/db.js` for `../src/db.js`. A bare word may well be a package, whatever files there are. */
+function* asRelative(domain: Domain, key: string): Task<string | undefined> {
+  if (!/\.(?:[cm]?[jt]sx?|json)$/.test(key)) return undefined;
+  for (const prefix of key.includes('/') ? ['./', '../', '../../'] : ['./']) {
+    try {
+      yield* domain.find(prefix + key, undefined, { mode: 'import', sync: true });
+      return prefix + key;
+    } catch (error) {
+      if (!codeOf(error)) throw error;
+    }
+  }
+  return undefined;
 }
