@@ -172,6 +172,22 @@ test("an edit that waits for an export of a parent's module is applied once that
   await sees('stdout', /total 2/);
 });
 
+for (const [kind, rest] of [
+  ['script', ''],
+  ['server', 'setInterval(() => {}, 1000);'],
+]) {
+  test(`a ${kind} that writes the JSON which it loads does not restart itself for ever`, async (t) => {
+    const program = (word) => `const runs = require('./runs.json');
+      require('node:fs').writeFileSync('runs.json', String(runs + 1));
+      console.log('${word}'); ${rest}`;
+    const cwd = folderOf({ 'app.js': program('one'), 'runs.json': '0' });
+    const { sees } = launch(t, cwd, [binary, 'run', '--watch', 'app.js']);
+    await sees('stderr', /ignoring .*runs\.json from now on/);
+    write(cwd, { 'app.js': program('two') });
+    await sees('stdout', /two/);
+  });
+}
+
 test('watching does not keep a finished program alive, nor hide a wrong command', async () => {
   const cwd = projectOf({ 'app.js': 'setTimeout(() => { process.exitCode = 4; }, 400);' });
   assert.equal((await loadchain(cwd, ['run', '--watch', '--no-restart', 'app.js'])).status, 4);

@@ -4,6 +4,7 @@ import type { Readable } from 'node:stream';
 import { FileWatch } from '../swap/watch-files';
 import type { SwapLog } from '../swap/watch-log';
 import { followRepairs } from '../swap/watch-repairs';
+import { RestartLoop } from './restart-loop';
 
 export const SUPERVISED = 'LOADCHAIN_SUPERVISED';
 export const CHANNEL = { toSupervisor: 3, toProgram: 4 };
@@ -28,8 +29,9 @@ interface Ending {
 
 /** Runs the command in a child, and again when it asks for that, or when a file changes after it has ended. */
 export async function supervise(command: string[], poll: number | undefined, log: SwapLog): Promise<void> {
+  const loop = new RestartLoop(log);
   for (;;) {
-    const run = new Run(command, log);
+    const run = new Run(command, log, loop);
     const { code, signal, isRestart, files } = await run.ended;
     const isStopped = run.wasToldToEnd;
     if (isRestart && !isStopped) continue;
@@ -41,7 +43,7 @@ export async function supervise(command: string[], poll: number | undefined, log
     }
     const how = signal ? `by ${signal}` : `with code ${code}`;
     log.say(code === 0 ? 'info' : 'warn', `ended ${how}; waiting for a change`);
-    await nextChange(files, poll, code !== 0);
+    await nextChange(files, poll, code !== 0, (paths) => run.mayRestartFor(paths));
     log.say('info', 'restarting');
   }
 }
@@ -53,11 +55,15 @@ class Run {
   readonly #child: ChildProcess;
   readonly #heardAt = new Map<NodeJS.Signals, number>();
   readonly #files = new Map<string, string>();
+  /** Those that changed since the program last asked for a restart. */
+  readonly #changed = new Set<string>();
+  #loadedJsonAt = Number.NEGATIVE_INFINITY;
   #killer: NodeJS.Timeout | undefined;
 
   constructor(
     command: string[],
     private readonly log: SwapLog,
+    private readonly loop: RestartLoop,
   ) {
     const { spawn } = require('node:child_process') as typeof import('node:child_process');
     const { createInterface } = require('node:readline') as typeof import('node:readline');
@@ -79,15 +85,24 @@ class Run {
     });
   }
 
+  mayRestartFor(changed: string[]): boolean {
+    return this.loop.allows(changed, performance.now() - this.#loadedJsonAt);
+  }
+
   #hear(line: string): void {
     // A program that is killed may leave half a line.
     if (!line.endsWith('}')) return;
     const message: Message = JSON.parse(line);
     if ('file' in message) {
       if (!this.#files.has(message.file)) this.log.say('debug', `watching ${JSON.stringify(message.file)}`);
+      if (this.#files.has(message.file)) this.#changed.add(message.file);
+      else if (message.file.endsWith('.json')) this.#loadedJsonAt = performance.now();
       this.#files.set(message.file, message.stamp);
     } else if ('signal' in message) this.#heardAt.set(message.signal, performance.now());
     else if (!this.#killer) {
+      const changed = [...this.#changed];
+      this.#changed.clear();
+      if (!this.mayRestartFor(changed)) return;
       this.log.say('warn', 'restarting');
       // It has outlived any earlier signal, as a server does that takes SIGHUP for a reload.
       this.wasToldToEnd = false;
@@ -105,13 +120,18 @@ class Run {
   }
 }
 
-async function nextChange(files: Map<string, string>, poll: number | undefined, hasFailed: boolean): Promise<void> {
+async function nextChange(
+  files: Map<string, string>,
+  poll: number | undefined,
+  hasFailed: boolean,
+  counts: (paths: string[]) => boolean,
+): Promise<void> {
   let watch!: FileWatch;
   await new Promise<void>((resolve) => {
     watch = new FileWatch({
       poll,
       persistent: true,
-      onChange: (paths) => paths.length && resolve(),
+      onChange: (paths) => paths.length && counts(paths) && resolve(),
       onIdle: () => followNew(),
     });
     for (const [file, stamp] of files) watch.follow(file, stamp);
