@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { copyFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import { bundle, fileOf, reach } from './bundle.mjs';
+import { bundle, reach } from './bundle.mjs';
 
 const root = join(import.meta.dirname, '..');
 const dist = join(root, 'dist');
@@ -31,7 +31,7 @@ const roots = [...Object.values(entries), ...Object.values(programs).map(({ sour
 const { parts, exportsOf, forwarded } = await bundle(roots);
 for (const [file, text] of parts) write(file, text);
 for (const { id, name } of forwarded) {
-  const value = require(join(dist, fileOf(id)))[id]()[name];
+  const value = new Function('require', `return ${reach(id)}`)(createRequire(join(dist, 'index.js')))[name];
   if (typeof value !== 'function' || /^class\b/.test(value)) {
     throw new Error(`An earlier part imports ${name} from src/${id}, and only plain functions can wait for their part`);
   }

@@ -1,4 +1,4 @@
-// Bundles src/ into a few CommonJS parts. A load from a warm cache parses only the first of them.
+// Bundles src/ into a few CommonJS parts. A load from a warm cache runs only the first two.
 import { hash } from 'node:crypto';
 import { readdirSync } from 'node:fs';
 import { join, posix, relative, sep } from 'node:path';
@@ -6,8 +6,9 @@ import { build } from 'esbuild';
 
 /** A module belongs to the last part whose pattern fits it. A part is loaded when a function in it is first called. */
 const PARTS = {
-  start: /^/,
-  passes: /^transform\/(?!(compiled|engine|module-interface|packs|prepare)$)/,
+  boot: /^/,
+  start: /^(?!(base\/(errors|lazy|native-import|realm)|source\/(hash|cache\/(entries|folder))|transform\/own-code)$)/,
+  passes: /^transform\/(?!(compiled|engine|module-interface|own-code|packs|prepare)$)/,
   typescript: /^transform\/(align|anchors|emitted|nesting|swc-|transformers|typescript)/,
   sources: /^source\/(archive\/|remote\/(?!address)|answers|custom|integrity|options|sniff)/,
   printing: /^loader\/(explain|print|resources)/,
@@ -23,9 +24,14 @@ const options = { bundle: true, packages: 'external', platform: 'node', target: 
 
 const partOf = (id) => ORDER.findLast((part) => PARTS[part].test(id));
 const idOf = (file) => relative(source, file).replaceAll(sep, '/').replace(/\.ts$/, '');
-export const fileOf = (id) => `part-${partOf(id)}.js`;
+const partAt = (part) => (part === 'start' ? `require('./part-boot.js').start()` : `require('./part-${part}.js')`);
 /** An expression for the exports of a module, in a file beside the parts. */
-export const reach = (id) => `require('./${fileOf(id)}')['${id}']()`;
+export const reach = (id) => `${partAt(partOf(id))}['${id}']()`;
+/** The first part loads the second, from V8's cached code where it can. */
+const BOOT = `let started;
+module.exports.start = () => (started ??=
+  module.exports['transform/own-code']().runOwnCode(require('node:path').join(__dirname, 'part-start.js')) ??
+  require('./part-start.js'));`;
 
 /** The names that each module exports. */
 async function readExports() {
@@ -50,7 +56,7 @@ async function readExports() {
 /** The text of each part, and the functions that one part calls in a later one. `roots` are reached from outside. */
 export async function bundle(roots) {
   const exportsOf = await readExports();
-  const wanted = new Set(roots);
+  const wanted = new Set([...roots, 'transform/own-code']);
   const texts = new Map();
 
   const seams = (part) => ({
@@ -99,7 +105,7 @@ export async function bundle(roots) {
           logOverride: { 'commonjs-variable-in-esm': 'silent' },
           plugins: [seams(part)],
         });
-        texts.set(`part-${part}.js`, outputFiles[0].text);
+        texts.set(`part-${part}.js`, outputFiles[0].text + (part === 'boot' ? BOOT : ''));
       }),
     );
   }

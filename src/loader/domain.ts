@@ -183,6 +183,7 @@ export class Domain implements Finder {
       found = yield* this.search(specifier, this.request(asking, importer));
     if (!found) this.assertOpen(specifier);
     if (!found) throw notFound(this, specifier, importer, asking.mode);
+    if (importer) this.registry.noteImport(importer, found);
     return importer && found.url === 'node:module' ? this.#moduleFacade() : found;
   }
 

@@ -6,13 +6,12 @@ import { type Asking, LoadTracker, Module, type ModuleRecord, type Origin, type 
 import type { Manifest } from '../resolve';
 import { cacheFolderOf } from '../source';
 import type { Shelf } from '../transform/compiled';
-import { Pack } from '../transform/packs';
 import type { Transformer } from '../transform/transformers';
 import { type Matcher, matcherOf } from './names';
+import { Shelves } from './shelves';
 import type { Settings } from './types';
 
 const DEFAULT_MAX_MODULE_BYTES = 64 * 1024 * 1024;
-const PACKAGE_FOLDER = /^.*\/node_modules\/(?:@[^/]*\/)?[^/]*\//;
 
 /** What the registry asks of the loader above it. */
 export interface Finder {
@@ -36,13 +35,9 @@ export class Registry implements Workshop {
   /** Other loaders' modules whose places `require.resolve` or `import.meta.resolve` gave out, by that text. */
   readonly borrowed = new Map<string, Module>();
   readonly #modules = new Map<string, Module>();
-  readonly #packs = new Map<string, Pack>();
+  readonly #shelves = new Shelves();
   readonly #instrument: boolean | Matcher;
   #hasFiles = false;
-  /** Files come folder by folder, and finding the pack costs more than using it. */
-  #lastShelf:
-    | { near: string; root: string; isInstrumented: boolean; transformers: unknown; folder: string; pack: Pack }
-    | undefined;
 
   constructor(
     readonly loader: { readonly name: string },
@@ -132,34 +127,21 @@ export class Registry implements Workshop {
   }
 
   /** Only files are cached: text from memory or the network may never be seen again. */
-  shelfOf({ url, place }: ModuleRecord, isInstrumented: boolean): Shelf | undefined {
+  shelfOf({ url, place }: ModuleRecord, isInstrumented: boolean, size: number): Shelf | undefined {
     const cacheFolder = url.startsWith('file:') ? this.cacheFolder() : undefined;
-    if (!cacheFolder || !place) return undefined;
     // A compiled script carries its URL, query and all.
-    if (/[?#]/.test(url)) return undefined;
-    const { root } = place.resolver.volume;
-    const near = url.slice(0, url.lastIndexOf('/') + 1);
-    const last = this.#lastShelf;
-    if (
-      last?.near !== near ||
-      last.root !== root ||
-      last.isInstrumented !== isInstrumented ||
-      last.transformers !== this.transformers
-    ) {
-      const { transformers } = this;
-      const folder = PACKAGE_FOLDER.exec(near)?.[0] ?? (near.startsWith(root) ? root : near);
-      const name = `${folder} ${isInstrumented} ${transformers.map(({ name }) => name)}`;
-      if (!this.#packs.has(name)) this.#packs.set(name, Pack.of(cacheFolder, name));
-      this.#lastShelf = { near, root, isInstrumented, transformers, folder, pack: this.#packs.get(name)! };
-    }
-    const { pack, folder } = this.#lastShelf!;
-    return { pack, key: url.slice(folder.length) };
+    if (!cacheFolder || !place || /[?#]/.test(url)) return undefined;
+    const variant = this.transformers.reduce((text, { name }) => `${text} ${name}`, `${isInstrumented}`);
+    return this.#shelves.of(url, place.resolver.volume.root, size, cacheFolder, variant);
+  }
+
+  /** Hears which module found which by name. */
+  noteImport(importer: ModuleRecord, found: ModuleRecord): void {
+    if (importer.host === this && found.host === this && !found.body) this.#shelves.noteImport(importer.url, found.url);
   }
 
   release(): void {
-    for (const pack of this.#packs.values()) pack.write();
-    this.#packs.clear();
-    this.#lastShelf = undefined;
+    this.#shelves.release();
     this.#modules.clear();
     this.borrowed.clear();
     this.listeners.clear();

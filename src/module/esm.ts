@@ -15,6 +15,7 @@ export interface ModuleLink {
   guard?: Guards['connect'];
   export?(getters: Getter[]): void;
   nameDefault?(declared: Function): void;
+  call?: typeof uncurriedCall;
   /** The imports as properties, for text that the module gives to `eval`. */
   imports?: object;
 }
@@ -62,10 +63,15 @@ export class EsmBody implements Body {
     if (this.#steps) return;
     const { link, facts } = this;
     link.nameDefault = nameDefault;
-    link.imports = Object.create(null);
+    link.call = uncurriedCall;
+    link.imports = facts.callsEval ? Object.create(null) : undefined;
     link.export = (getters) => {
-      const byVariable = new Map(exportedVariables(facts).map((variable, index) => [variable, getters[index]]));
-      for (const [name, variable] of facts.localExports) this.localExports.set(name, byVariable.get(variable)!);
+      const pairs = facts.localExports;
+      // Only a variable with two names makes the lists differ.
+      const variables = pairs.length === getters.length ? undefined : exportedVariables(facts);
+      const byVariable = variables && new Map(variables.map((variable, index) => [variable, getters[index]]));
+      for (let index = 0; index < pairs.length; index++)
+        this.localExports.set(pairs[index][0], byVariable ? byVariable.get(pairs[index][1])! : getters[index]);
     };
     const steps = this.compiled.instantiate<(link: ModuleLink) => Steps>().call(undefined, link);
     steps.next();
@@ -73,13 +79,12 @@ export class EsmBody implements Body {
   }
 
   bind(bindings: Getter[]): void {
-    const { slots, imports } = this.facts;
     this.bindings = bindings;
-    for (const [index, { local }] of imports.entries()) {
-      if (slots[index].variable === local) break;
-      Object.defineProperty(this.link.imports, local, { get: () => this.bindings[index](), set: refuseAssignment });
+    if (this.link.imports) {
+      for (const [index, { local }] of this.facts.imports.entries())
+        Object.defineProperty(this.link.imports, local, { get: () => this.bindings[index](), set: refuseAssignment });
     }
-    const step = this.#steps!.next({ ...bindings, call: uncurriedCall });
+    const step = this.#steps!.next(bindings);
     if (this.facts.isAsync) this.ready = step as Promise<unknown>;
     this.status = 'linked';
   }
@@ -95,9 +100,8 @@ export class EsmBody implements Body {
     }
   }
 
-  *ownExportNames(): Iterable<string> {
-    yield* this.localExports.keys();
-    for (const { as } of this.facts.indirectExports) yield as;
+  ownExportNames(): Iterable<string> {
+    return [...this.localExports.keys()].concat(this.facts.indirectExports.map(({ as }) => as));
   }
 
   resolveExport(name: string): Resolution {

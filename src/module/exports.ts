@@ -17,13 +17,45 @@ const indirectTables = new WeakMap<ModuleInterface, Map<string, ModuleInterface[
 
 function indirectExport(facts: ModuleInterface, name: string): ModuleInterface['indirectExports'][number] | undefined {
   if (!facts.indirectExports.length) return undefined;
-  if (!indirectTables.has(facts))
-    indirectTables.set(facts, new Map(facts.indirectExports.map((entry) => [entry.as, entry])));
-  return indirectTables.get(facts)!.get(name);
+  let table = indirectTables.get(facts);
+  if (!table) {
+    table = new Map();
+    for (const entry of facts.indirectExports) table.set(entry.as, entry);
+    indirectTables.set(facts, table);
+  }
+  return table.get(name);
 }
 
-/** The specification's ResolveExport, without recursion: every route must end at the same binding. */
-export function resolveExport(start: Body, exportName: string): Resolution {
+/** Past this depth a search may be in a cycle, or near the end of the stack. */
+const SHALLOW = 6;
+const TOO_DEEP = Symbol();
+
+/** The specification's ResolveExport: every route must end at the same binding. */
+export function resolveExport(start: Body, name: string): Resolution {
+  const resolution = resolveNearby(start, name, SHALLOW);
+  return resolution === TOO_DEEP ? resolveAnywhere(start, name) : resolution;
+}
+
+/** Nearly every name is a few steps away, and finding it so allocates nothing. */
+function resolveNearby(body: Body, name: string, depth: number): Resolution | typeof TOO_DEEP {
+  if (!isReexporter(body)) return body.resolveExport(name);
+  let found = body.localExports.get(name);
+  if (found) return found;
+  if (depth === 0) return TOO_DEEP;
+  const { facts, dependencies } = body;
+  const entry = indirectExport(facts, name);
+  if (entry?.name !== undefined) return resolveNearby(dependencies[entry.request], entry.name, depth - 1);
+  if (entry) return dependencies[entry.request].namespaceGetter;
+  for (let index = 0; name !== 'default' && index < facts.starExports.length; index++) {
+    const next = resolveNearby(dependencies[facts.starExports[index]], name, depth - 1);
+    if (next === TOO_DEEP || next === AMBIGUOUS) return next;
+    if (next && found && !isSameBinding(next, found)) return AMBIGUOUS;
+    found ??= next;
+  }
+  return found;
+}
+
+function resolveAnywhere(start: Body, exportName: string): Resolution {
   const visited = new Map<string, Set<Body>>();
   const routes: [Body, string][] = [[start, exportName]];
   let found: Getter | undefined;
@@ -56,9 +88,9 @@ export function namespaceGetters(root: Reexporter): Map<string, Getter> {
     if (isReexporter(body)) for (const request of body.facts.starExports) reached.add(body.dependencies[request]);
   }
   const getters = new Map<string, Getter>();
-  for (const [name, provider] of providers) {
+  providers.forEach((provider, name) => {
     const getter = provider.resolveExport(name);
     if (typeof getter === 'function') getters.set(name, getter);
-  }
+  });
   return getters;
 }

@@ -19,7 +19,8 @@ export interface Linkable {
 export function instantiateGraph(roots: Body[]): EsmBody[] {
   const isNew = (body: Body): body is EsmBody => body instanceof EsmBody && body.status === 'new';
   const modules = new Set(roots.filter(isNew));
-  for (const { dependencies } of modules) for (const body of dependencies) if (isNew(body)) modules.add(body);
+  const add = (body: Body): unknown => isNew(body) && modules.add(body);
+  for (const { dependencies } of modules) dependencies.forEach(add);
   if (modules.size) {
     uncached(() => {
       for (const module of modules) module.instantiate();
@@ -45,9 +46,10 @@ export function linkDiagnostics({ record, facts, dependencies }: Linkable, code:
   // In TypeScript, a name that is missing at run time and whose value nobody needs is a type.
   const needed = record.isTypeScript
     ? facts.imports.filter((_, index) => facts.slots[index].isNeeded)
-    : [...facts.imports, ...facts.indirectExports];
+    : (facts.imports as Imported[]).concat(facts.indirectExports);
   let diagnostics: Map<number, Diagnostic> | undefined;
-  for (const { request, name, at } of needed as Imported[]) {
+  for (let index = 0; index < needed.length; index++) {
+    const { request, name, at } = needed[index];
     const from = dependencies[request];
     if (name === undefined || !from) continue;
     const resolution = from.resolveExport(name);

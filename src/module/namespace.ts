@@ -51,7 +51,9 @@ export class Namespace {
 
   /** `console.log` looks past a proxy, at its target. */
   refresh(): void {
-    for (const [key, getter] of this.getters) this.#target[key] = valueOrUndefined(getter);
+    this.getters.forEach((getter, key) => {
+      this.#target[key] = valueOrUndefined(getter);
+    });
   }
 }
 

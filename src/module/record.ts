@@ -26,7 +26,7 @@ export interface Workshop extends Host {
   readonly maxModuleBytes: number;
   opens(module: Module): void;
   instruments(record: ModuleRecord): Task<boolean>;
-  shelfOf(record: ModuleRecord, isInstrumented: boolean): Shelf | undefined;
+  shelfOf(record: ModuleRecord, isInstrumented: boolean, size: number): Shelf | undefined;
 }
 
 /** Where a module's content or value comes from. */
@@ -43,6 +43,8 @@ const TYPES: Record<string, Format | undefined> = {
   json: 'json',
   node: 'addon',
 };
+
+const TYPESCRIPT = new Set(['ts', 'mts', 'cts', 'tsx', 'jsx']);
 
 export class Module implements ModuleRecord {
   readonly name: string;
@@ -113,7 +115,7 @@ export class Module implements ModuleRecord {
   }
 
   get isTypeScript(): boolean {
-    return /^(?:[cm]?ts|[jt]sx)$/.test(this.#extension);
+    return TYPESCRIPT.has(this.#extension);
   }
 
   /** For a module whose archive has been replaced. `require.cache` goes on knowing it by its first file. */
@@ -183,7 +185,7 @@ export class Module implements ModuleRecord {
     if (described.type === 'json') return new JsonBody(this, jsonText(described));
     const isInstrumented = yield* host.instruments(this);
     const original = described as Original;
-    const compiled = new Compiled(original, isInstrumented, host.shelfOf(this, isInstrumented));
+    const compiled = new Compiled(original, isInstrumented, host.shelfOf(this, isInstrumented, content.length));
     const guards = compiled.guardCount === undefined ? undefined : new Guards(compiled.guardCount, host.tracker);
     const { format, prefix } = compiled;
     const instrumented = guards && {

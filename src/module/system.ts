@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { types } from 'node:util';
 import { codeOf } from '../base/errors';
+import { nativeImport } from '../base/native-import';
 import { hostProcess, isGuestRealm } from '../base/realm';
 import { type Task, wait } from '../base/task';
 import type { Instrumented } from './guards';
@@ -17,7 +18,9 @@ export function* importNatively(url: string): Task<{ all: Record<string, unknown
   const attributes = /\.json(?:[?#]|$)/.test(url) ? " with { type: 'json' }" : '';
   const source = `import * as all from ${JSON.stringify(url)}${attributes}; export { all };`;
   try {
-    return yield* wait(import(`data:text/javascript,${encodeURIComponent(source)}`));
+    return yield* wait(
+      nativeImport<{ all: Record<string, unknown> }>(`data:text/javascript,${encodeURIComponent(source)}`),
+    );
   } catch (error) {
     // Jest has no `import()` without a flag.
     if (codeOf(error)?.startsWith('ERR_VM_DYNAMIC_IMPORT_CALLBACK_MISSING')) return undefined;

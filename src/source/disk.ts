@@ -7,6 +7,7 @@ import { pathOf, pathUnder, urlOf, withSlash } from './urls';
 
 const QUIET = { throwIfNoEntry: false } as const;
 const PLAIN_NAME = /^[\w@+-][\w@.+-]*$/;
+const PLAIN_FOLDER = /\/[\w@+-][\w@.+-]*\/$/;
 /** Up to this size, text is read faster than bytes. */
 const SMALL_BYTES = 256 * 1024;
 /** After this many looks into one folder, listing it is cheaper than asking for each further file. */
@@ -32,6 +33,8 @@ export function disk(root: string): Volume {
 export class DiskVolume implements Volume {
   readonly knowsFolders = true;
   readonly #folders = new Set<string>();
+  /** Those that `kind` saw to be no link. */
+  readonly #plainFolders = new Set<string>();
   readonly #realFolders = new Map<string, string>();
   /** The sizes of files that `kind` saw to be no link, so that `real` and `read` need not ask again. */
   readonly #plainFiles = new Map<string, number>();
@@ -48,21 +51,26 @@ export class DiskVolume implements Volume {
     if (!this.#reaches(url)) return undefined;
     let stats: Stats | undefined;
     try {
-      const path = pathOf(url);
+      // With its slash, a link to a folder would not show as one.
+      const isBare = url.endsWith('/') && PLAIN_FOLDER.test(url);
+      const path = pathOf(isBare ? url.slice(0, -1) : url);
       stats = lstatSync(path, QUIET);
-      if (stats?.isFile()) {
+      if (isBare && stats?.isDirectory()) this.#plainFolders.add(url);
+      else if (isBare && stats?.isFile()) return undefined;
+      else if (stats?.isFile()) {
         this.#plainFiles.set(url, stats.size);
         return 'file';
       }
       if (stats?.isSymbolicLink()) {
         this.#plainFiles.delete(url);
+        this.#plainFolders.delete(url);
         stats = statSync(path, QUIET);
       }
     } catch (error) {
       return this.#miss(url, error);
     }
     if (stats?.isDirectory()) this.#folders.add(url);
-    return stats?.isDirectory() ? 'folder' : stats?.isFile() ? 'file' : undefined;
+    return stats?.isDirectory() ? 'folder' : stats?.isFile() && !url.endsWith('/') ? 'file' : undefined;
   }
 
   read(url: string, maxBytes = Infinity): Uint8Array | undefined {
@@ -165,7 +173,9 @@ export class DiskVolume implements Volume {
       const start = url.lastIndexOf('/', url.length - 2) + 1;
       const name = url.slice(start, -1);
       const isPlain =
-        PLAIN_NAME.test(name) && start > 'file://'.length && !lstatSync(pathOf(url.slice(0, -1))).isSymbolicLink();
+        PLAIN_NAME.test(name) &&
+        start > 'file://'.length &&
+        (this.#plainFolders.has(url) || !lstatSync(pathOf(url.slice(0, -1))).isSymbolicLink());
       real = isPlain ? `${this.#realFolder(url.slice(0, start))}${name}/` : withSlash(urlOf(realpathSync(pathOf(url))));
       this.#realFolders.set(url, real);
     }

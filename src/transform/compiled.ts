@@ -20,8 +20,10 @@ export interface CommonJsExports {
   reexports: string[];
 }
 
-interface Notes extends Omit<Translation, 'body' | 'map'> {
+interface Notes extends Omit<Translation, 'head' | 'body' | 'tail' | 'map'> {
   format: CodeFormat;
+  /** What goes around the prepared code, where the entry has no text of its own. */
+  frame?: [head: string, tail: string];
   /** The prepared code, where it is not the file's own text. */
   prepared?: string;
   /** Whether decoding it may warn, which a warm load has to do too. */
@@ -46,11 +48,13 @@ export function commonJsExportsOf(code: string): CommonJsExports {
   }
 }
 
+const framed = (head: string, body: string, tail: string): string => `${head}\n${body}\n${tail}`;
+
 /** One JavaScript or TypeScript module, ready to run: from the cache, or through every pass. */
 export class Compiled {
   readonly #entry: PackEntry<Notes>;
   readonly #shelf: Shelf | undefined;
-  #body: string | undefined;
+  #text: string | undefined;
 
   constructor(
     readonly original: Original,
@@ -128,15 +132,16 @@ export class Compiled {
   #build(hash: string, instrument: boolean): PackEntry<Notes> {
     const { original } = this;
     const prepared = prepare(original);
-    const { body, map, ...translation } = translate(prepared, original.file, instrument);
+    const { head, body, tail, map, ...translation } = translate(prepared, original.file, instrument);
     const notes: Notes = { ...translation, format: prepared.format };
     if (original.compilerOptions || original.transformers.length) notes.prepared = prepared.code;
     if (typeof original.content !== 'string' && !isUtf8(original.content)) notes.isNotUtf8 = true;
     if (process.sourceMapsEnabled) {
       registerMaps(original, prepared.format, map ? [...prepared.maps, map()] : prepared.maps);
     }
-    this.#body = body;
-    const entry = { hash, notes, body: this.#shelf && body !== undefined ? Buffer.from(body) : undefined };
+    if (body === undefined) notes.frame = [head, tail];
+    else this.#text = framed(head, body, tail);
+    const entry = { hash, notes, text: this.#shelf && this.#text ? Buffer.from(this.#text) : undefined };
     this.#shelf?.pack.put(this.#shelf.key, entry);
     return entry;
   }
@@ -144,18 +149,15 @@ export class Compiled {
   #compile(): Script {
     const entry = this.#entry;
     const { file } = this.original;
-    const body = this.#body ?? (entry.body ? decodeText(entry.body) : this.code);
+    const { frame } = entry.notes;
+    const text = frame ? framed(frame[0], this.code, frame[1]) : (this.#text ?? decodeText(entry.text!));
     let script: Script;
     try {
-      script = compileScript(
-        `${entry.notes.head}\n${body}\n${entry.notes.tail}`,
-        scriptNameOf(this.original, this.format),
-        entry.codeCache,
-      );
+      script = compileScript(text, scriptNameOf(this.original, this.format), entry.codeCache);
     } catch (error) {
       throw explainRefusal(error, this.code, this.format, file);
     }
-    this.#body = undefined;
+    this.#text = undefined;
     if (!entry.codeCache || script.cachedDataRejected) {
       entry.codeCache = undefined;
       this.#shelf?.pack.put(this.#shelf.key, entry);

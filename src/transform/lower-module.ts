@@ -20,6 +20,7 @@ export interface ImportSlot {
 export interface LoweredInterface extends ModuleInterface {
   slots: ImportSlot[];
   isAsync: boolean;
+  callsEval?: true;
 }
 
 /** The references that lowering rewrites. */
@@ -40,7 +41,9 @@ export function lowerModule(
   /** Statements for the start of an instrumented module. Its bindings are variables, so that a swap can set them. */
   prelude: string | undefined,
 ): { head: string; tail: string; facts: LoweredInterface } {
-  const facts = { ...readInterface(analysis.program), slots: [], isAsync: analysis.topLevelAwaits.length > 0 };
+  const isAsync = analysis.topLevelAwaits.length > 0;
+  const facts: LoweredInterface = { ...readInterface(analysis.program), slots: [], isAsync };
+  if (analysis.callsEval) facts.callsEval = true;
   const keyword = prelude === undefined ? 'const' : 'let';
   const { link, defaultExport } = names;
   let naming = '';
@@ -57,7 +60,7 @@ export function lowerModule(
   const getters = exportedVariables(facts).map((local) => `()=>${local === DEFAULT_BINDING ? defaultExport : local}`);
   const head =
     `${facts.isAsync ? 'async ' : ''}function*(${link}){'use strict';${prelude ?? ''}${naming}` +
-    `${link}.export([${getters.join()}]);${keyword}{call:${names.call},${variables.join()}}=yield;yield;`;
+    `${link}.export([${getters.join()}]);${keyword} ${names.call}=${link}.call,{${variables.join()}}=yield;yield;`;
   // Text given to `eval` is not rewritten, so it finds the imports on an object.
   if (analysis.callsEval)
     return { head: `(function(){with(arguments[0].imports)return(${head}`, tail: '})(arguments[0])})', facts };

@@ -2,6 +2,7 @@ import type { Script } from 'node:vm';
 import { isGuestRealm } from '../base/realm';
 import { readEntry, writeEntry } from '../source';
 import { engineTag, uncached } from './engine';
+import { saveOwnCode } from './own-code';
 
 declare const LOADCHAIN_BUILD: string;
 
@@ -10,13 +11,13 @@ export interface PackEntry<Notes> {
   /** Of the content and of every setting that shaped the output. */
   hash: string;
   notes: Notes;
-  /** UTF-8. */
-  body?: Buffer;
+  /** The script, as UTF-8. */
+  text?: Buffer;
   codeCache?: Buffer;
   script?: Script;
 }
 
-type Header = [key: string, hash: string, notes: unknown, bodyLength: number, codeCacheLength: number][];
+type Header = [key: string, hash: string, notes: unknown, textLength: number, codeCacheLength: number][];
 
 const WRITE_AFTER_MS = 2000;
 const open = new Map<string, WeakRef<Pack>>();
@@ -24,7 +25,7 @@ const forgotten = new FinalizationRegistry<string>((id) => open.get(id)?.deref()
 const unwritten = new Set<Pack>();
 let timer: NodeJS.Timeout | undefined;
 
-/** The compiled modules of one package, in one cache file: a graph costs one read, not one for each module. */
+/** The compiled modules of one package and of its small dependencies, in one cache file: a graph costs one read, not one for each module. */
 export class Pack {
   readonly #entries = new Map<string, PackEntry<unknown>>();
 
@@ -74,11 +75,12 @@ export class Pack {
     uncached(() => {
       for (const [key, entry] of this.#entries) {
         entry.codeCache ??= entry.script?.createCachedData();
-        header.push([key, entry.hash, entry.notes, entry.body?.length ?? -1, entry.codeCache?.length ?? -1]);
-        for (const blob of [entry.body, entry.codeCache]) if (blob) blobs.push(blob);
+        header.push([key, entry.hash, entry.notes, entry.text?.length ?? -1, entry.codeCache?.length ?? -1]);
+        for (const blob of [entry.text, entry.codeCache]) if (blob) blobs.push(blob);
       }
     });
     writeEntry(this.folder, 'code', this.key, Buffer.concat([Buffer.from(`${JSON.stringify(header)}\n`), ...blobs]));
+    saveOwnCode(this.folder);
   }
 
   #read(): void {
@@ -90,8 +92,8 @@ export class Pack {
       at += length;
       return bytes.subarray(at - length, at);
     };
-    for (const [key, hash, notes, bodyLength, cacheLength] of JSON.parse(bytes.toString('utf8', 0, at)) as Header) {
-      const entry = { hash, notes, body: take(bodyLength), codeCache: take(cacheLength), script: undefined };
+    for (const { 0: key, 1: hash, 2: notes, 3: text, 4: code } of JSON.parse(bytes.toString('utf8', 0, at)) as Header) {
+      const entry = { hash, notes, text: take(text), codeCache: take(code), script: undefined };
       if (!this.#entries.has(key)) this.#entries.set(key, entry);
     }
   }

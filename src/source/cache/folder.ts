@@ -11,11 +11,20 @@ export function cacheFolderOf(option: string | false | undefined): string | unde
   if (option !== undefined && (typeof option !== 'string' || option === '')) {
     throw invalidArgument('The option cache must be the path of a folder, or false for no cache');
   }
+  return trustedFolder(option, makeFolder);
+}
+
+/** The folder of loaders that name none, if it exists already. */
+export function defaultCacheFolder(): string | undefined {
+  return trustedFolder(undefined, () => {});
+}
+
+function trustedFolder(option: string | undefined, make: (path: string) => void): string | undefined {
   try {
     const folder = resolve(option ?? (process.env.LOADCHAIN_CACHE || userCacheFolder()));
-    makeFolder(folder);
+    make(folder);
     if (!keepsOthersOut(statSync(folder))) return undefined;
-    makeFolder(storeOf(folder));
+    make(storeOf(folder));
     return isPrivate(lstatSync(storeOf(folder))) ? folder : undefined;
   } catch {
     return undefined;
