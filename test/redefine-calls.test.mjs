@@ -88,6 +88,25 @@ test('importers in a child loader follow a constant, and keep an export from goi
   assert.equal(f(), 10);
 });
 
+test('a new import that throws is placed at the import, and names its own line', async () => {
+  const { edit } = await start({ 'm.mjs': 'export const f = () => 1;', 'new.mjs': '\n\nnull.x;' });
+  const error = await edit({ 'm.mjs': "export const f = () => 2;\nimport './new.mjs';" }).catch((reason) => reason);
+  assert.equal(error.diagnostics[0].line, 2);
+  assert.match(error.diagnostics[0].message, /null.*new\.mjs:3:/);
+  assert.ok(error.cause instanceof TypeError);
+});
+
+test("a module's own name reaches it, even where exports send that name to another file", async () => {
+  const { module, loader } = await start({
+    'm.cjs': "module.exports = require('moved');",
+    'node_modules/moved/package.json': JSON.stringify({ exports: { '.': './lib/a.js', './lib/*': './lib/*.js' } }),
+    'node_modules/moved/lib/a.js': 'exports.f = () => 1;',
+    'node_modules/moved/lib/a.js.js': 'exports.f = () => 0;',
+  });
+  await redefine(loader, { 'moved/lib/a.js': 'exports.f = () => 2;' });
+  assert.equal(module.f(), 2);
+});
+
 test('retransform applies a transformer that has come, and takes back one that has gone', async () => {
   const { module, loader } = await start({ 'm.mjs': "let n = 0; export const f = () => 'plain' + ++n;" });
   const transformer = loader.addTransformer({ name: 'loud', transform: ({ code }) => code.replace('plain', 'LOUD') });

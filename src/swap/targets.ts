@@ -30,7 +30,7 @@ export function* modulesNamed(domain: Domain, name: string, sync: boolean): Task
   }
   if (!builds.size) return [yield* byFileName(domain, name, failure)];
   const started = [...builds].filter(({ body }) => hasStarted(body));
-  return started.length ? started : [...builds];
+  return withNamesake(started.length ? started : [...builds], name);
 }
 
 /** A module by the name or URL that it reports, or a file that its package's `exports` hide. */
@@ -62,7 +62,7 @@ function* search(domain: Domain, name: string): Task<Body[][]> {
   const isPackageName = !isOwnName(`${name}`) && splitPackage(`${name}`)?.subpath === '.';
   let entries: Module[];
   try {
-    entries = withNamesake(yield* modulesNamed(domain, name, true), name);
+    entries = yield* modulesNamed(domain, name, true);
   } catch (error) {
     entries = isPackageName && !domain.isClosed ? loadedCopies(domain, name) : [];
     if (!entries.length) throw error;
@@ -83,7 +83,7 @@ function* search(domain: Domain, name: string): Task<Body[][]> {
   return instrumented;
 }
 
-/** `functionsOf` gives a file's own name, which its package's `exports` may send to another file. */
+/** Reports and `functionsOf` give a file's own name, which its package's `exports` may send to another file. */
 function withNamesake(builds: Module[], name: string): Module[] {
   const [{ loader, place }] = builds;
   if (!place || isOwnName(name) || builds.some((build) => build.name === name)) return builds;

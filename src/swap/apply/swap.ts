@@ -26,7 +26,7 @@ import { addMethodsAndFields } from './reshape';
 import type { Step } from './step';
 import { TopLevel } from './top-level';
 import { dropDependents, isReplaceable, replaceBody } from './unstarted';
-import { rebind, switchInterface, type Wiring } from './wiring';
+import { atRequest, rebind, switchInterface, type Wiring } from './wiring';
 
 /** What is to become of one module. */
 export type Plan = { record: Module } & (
@@ -162,9 +162,10 @@ export class Swap {
     const transaction = this.#transaction;
     const changes = this.#changes;
     const plan = this.#plans.get(body);
-    if (edit && body instanceof EsmBody) {
-      for (const dependency of body.dependencies) {
-        if (dependency instanceof EsmBody ? isReplaceable(dependency) : true) yield* runGraph(dependency);
+    if (plan?.kind === 'swap' && body instanceof EsmBody) {
+      for (const [index, dependency] of body.dependencies.entries()) {
+        if (dependency instanceof EsmBody ? isReplaceable(dependency) : true)
+          yield* atRequest(plan.comparison, body.facts.requests[index], runGraph(dependency));
       }
       // Node tells the exports of its own modules only once they have run.
       this.#assertLinkable([body]);

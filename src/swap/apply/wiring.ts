@@ -40,15 +40,16 @@ export interface Wiring {
 const requestKey = ({ specifier, attributes }: Request): string => JSON.stringify([specifier, attributes]);
 
 /** Gives an error of a request the place of that request. */
-function* at<T>({ module, next }: Comparison, { at: start }: { at: number }, task: Task<T>): Task<T> {
+export function* atRequest<T>({ module, next }: Comparison, { at: start }: { at: number }, task: Task<T>): Task<T> {
   try {
     return yield* task;
   } catch (cause) {
     if (diagnosticsOf(cause)) throw cause;
     const place = { file: module.instrumented.original.file, text: next.analysis.code, start };
-    const diagnostics: Diagnostic[] = [
-      diagnosticAt(place, codeOf(cause) ?? 'ERR_IMPORT', messageOf(cause).split('\n')[0]),
-    ];
+    // The imported module's own error has no code, and only its stack tells where it came from.
+    const frame = codeOf(cause) ? undefined : /^ +(at .*:\d+:\d+\)?)$/m.exec(`${(cause as Error)?.stack}`)?.[1];
+    const message = `${messageOf(cause).split('\n')[0]}${frame && !/\bpart-|node:/.test(frame) ? `, ${frame}` : ''}`;
+    const diagnostics: Diagnostic[] = [diagnosticAt(place, codeOf(cause) ?? 'ERR_IMPORT', message)];
     throw Object.assign(new Error(messageOf(cause), { cause }), { diagnostics });
   }
 }
@@ -74,8 +75,8 @@ export function* fetchWiring(comparison: Comparison, neighbours: () => Body[]): 
     for (const request of wiring.facts.requests) {
       const dependency =
         known.get(requestKey(request)) ??
-        (yield* at(comparison, request, openImport(body.record.host, body.record, request, false)));
-      if (!known.has(requestKey(request))) yield* at(comparison, request, fetchGraph([dependency], false));
+        (yield* atRequest(comparison, request, openImport(body.record.host, body.record, request, false)));
+      if (!known.has(requestKey(request))) yield* atRequest(comparison, request, fetchGraph([dependency], false));
       wiring.dependencies.push(dependency);
     }
   } else if (module.instrumented.format === 'module') {
@@ -86,7 +87,7 @@ export function* fetchWiring(comparison: Comparison, neighbours: () => Body[]): 
         from === index && comparison.rebound.has(local);
       const imports = facts.imports.filter(isNew);
       if (imports.length || !known.has(requestKey(request)))
-        yield* at(comparison, request, importNatively(comparison, request, imports, neighbours()));
+        yield* atRequest(comparison, request, importNatively(comparison, request, imports, neighbours()));
     }
   }
   return wiring;
@@ -145,8 +146,15 @@ export function switchInterface(
     wiring.facts ?? readInterface(next.analysis.program),
   ];
   const lineOf = (offset: number): number => next.positionOf(offset).line;
-  for (const { local, at: offset } of after.imports)
-    if (!previous.cells.has(local)) notes.list('added', local, lineOf(offset));
+  const originOf = (
+    { requests: all }: ModuleInterface,
+    { request, name }: ModuleInterface['imports'][number],
+  ): string => `${name} of ${all[request].specifier}`;
+  const origins = new Map(before.imports.map((entry) => [entry.local, originOf(before, entry)]));
+  for (const entry of after.imports) {
+    if (origins.get(entry.local) !== originOf(after, entry))
+      notes.list(previous.cells.has(entry.local) ? 'changed' : 'added', entry.local, lineOf(entry.at));
+  }
   for (const { local, at: offset } of before.imports)
     if (!next.cells.has(local)) notes.list('removed', local, previous.positionOf(offset).line);
   for (const [index, request] of before.requests.entries()) {

@@ -15,6 +15,11 @@ export default {
       --- lib.mjs\nexport const a = 1; «¦export const b = 2;»`,
     'another file': `import { a } from './«x¦y».mjs'; const b = a * 2; export const f = () => [a, b];
       --- x.mjs\nexport const a = 1;\n--- y.mjs\nexport const a = 2;`,
+    'a function from another file': [
+      `--- main.mjs\nimport { g } from './«x¦y».mjs'; export const f = () => g();
+      --- x.mjs\nexport const g = () => 1;\n--- y.mjs\nexport const g = () => 2;`,
+      { report: { changed: ['g'] } },
+    ],
     'another name': `import { «a¦b» as c } from './lib.mjs'; export const f = () => c;\n--- lib.mjs\nexport const a = 1; export const b = 2;`,
     'another local name': [
       `import { «a¦a as b» } from './lib.mjs'; const n = [«a¦b»].pop(); export const f = () => n;\n--- lib.mjs\nexport const a = 1;`,
