@@ -6,6 +6,7 @@ import type { Volume } from './types';
 import { pathOf, pathUnder, urlOf, withSlash } from './urls';
 
 const QUIET = { throwIfNoEntry: false } as const;
+const AS_TEXT = { encoding: 'utf8' } as const;
 const PLAIN_NAME = /^[\w@+-][\w@.+-]*$/;
 const PLAIN_FOLDER = /\/[\w@+-][\w@.+-]*\/$/;
 /** Up to this size, text is read faster than bytes. */
@@ -91,7 +92,7 @@ export class DiskVolume implements Volume {
   readCode(url: string, maxBytes: number): Uint8Array | string | undefined {
     if ((this.#plainFiles.get(url) ?? Infinity) > Math.min(SMALL_BYTES, maxBytes)) return this.read(url, maxBytes);
     try {
-      const text = readFileSync(pathOf(url), 'utf8');
+      const text = readFileSync(pathOf(url), AS_TEXT);
       // UTF-16, and bytes that are not UTF-8, have to be decoded from the bytes.
       if (text[0] !== '\0' && text[1] !== '\0' && !text.includes('\ufffd')) return text;
     } catch {
