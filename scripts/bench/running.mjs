@@ -58,27 +58,32 @@ export function* spy(rounds) {
   const CALLS = 100_000;
   const file = join(scratch, 'trivial.mjs');
   writeFileSync(file, 'export function add(a, b) { return a + b; }');
-  const program = (setUp) => `${timing} ${setUp}
-    report(best(15, () => {
+  const program = (setUp, pick) => `${timing} ${setUp}
+    const runs = Array.from({ length: 15 }, () => best(1, () => {
       const { add, recorded } = start();
       let sum = 0;
       for (let n = 0; n < ${CALLS}; n++) sum = add(sum, 1);
       return [sum, recorded()];
-    }));`;
-  const { us, tinyspy } = compete(
-    {
-      us: program(`${openLoader('instrument: true')} const m = await loader.import(${quoted(file)});
-        function start() {
-          const spy = patch(loader, ${quoted(file)}, 'add');
-          return { add: m.add, recorded: () => (spy.restore(), spy.calls.length) };
-        }`),
-      tinyspy: program(`import { spy } from 'tinyspy'; import * as m from './trivial.mjs';
-        function start() {
-          const add = spy(m.add);
-          return { add, recorded: () => add.calls.length };
-        }`),
-    },
-    rounds,
-  );
-  yield { work: `${CALLS.toLocaleString('en')} calls`, us: us.time, peer: tinyspy.time, against: 'tinyspy', target: 1 };
+    }));
+    const times = runs.map(({ time }) => time);
+    report({ time: ${pick}, result: runs[0].result });`;
+  const ours = `${openLoader('instrument: true')} const m = await loader.import(${quoted(file)});
+    function start() {
+      const spy = patch(loader, ${quoted(file)}, 'add');
+      return { add: m.add, recorded: () => (spy.restore(), spy.calls.length) };
+    }`;
+  const theirs = `import { spy } from 'tinyspy'; import * as m from './trivial.mjs';
+    function start() {
+      const add = spy(m.add);
+      return { add, recorded: () => add.calls.length };
+    }`;
+  // Most of the cost is the collector's, which the fastest run leaves out.
+  for (const [runs, pick] of [
+    ['mean', 'times.reduce((sum, time) => sum + time) / times.length'],
+    ['fastest', 'Math.min(...times)'],
+  ]) {
+    const { us, tinyspy } = compete({ us: program(ours, pick), tinyspy: program(theirs, pick) }, rounds);
+    const work = `${CALLS.toLocaleString('en')} calls, ${runs} run`;
+    yield { work, us: us.time, peer: tinyspy.time, against: 'tinyspy', target: 1 };
+  }
 }
