@@ -70,11 +70,32 @@ export const make = () => () => new Error().stack;`;
   });
 }
 
+test('a function that is already hot is heard when a later top level runs it', async () => {
+  const files = (n) => ({
+    'm.mjs': `export const f = (k) => k + ${n};`,
+    'late.mjs': "import { f } from './m.mjs'; f(1);",
+  });
+  const { module, loader, edit } = await start(files(1));
+  const { f } = module;
+  let sum = 0;
+  while (sum < 1e6) sum = f(sum);
+  await loader.import('./late.mjs');
+  assert.match((await edit(files(2))).stale[0].reason, /top level has run it/);
+  assert.equal(f(0), 2);
+});
+
 test('a patch outlives a swap, and proceeds to the new code', async () => {
   const { module, loader, edit } = await start({ 'm.mjs': 'export const f = () => 1;' });
   patch(loader, './m.mjs', 'f', { around: (_, proceed) => proceed() * 10 });
   await edit({ 'm.mjs': 'const n = 2; export const f = () => n;' });
   assert.equal(module.f(), 20);
+});
+
+test('a patch outlives the swap of a module that has not run yet', async () => {
+  const { loader } = await start({ 'm.mjs': '', 'late.mjs': 'export const f = () => 1;' });
+  patch(loader, './late.mjs', 'f', { around: (_, proceed) => proceed() * 10 });
+  await redefine(loader, { './late.mjs': 'export const f = () => 2;' });
+  assert.equal((await loader.import('./late.mjs')).f(), 20);
 });
 
 test('importers in a child loader follow a constant, and keep an export from going', async () => {

@@ -91,6 +91,7 @@ function observe(module: Module, selectors: Selector[], tracer: Tracer): number 
     };
     advice.layers = [...advice.layers, { run }];
   }
+  if (targets.size) guards.arm();
   return targets.size;
 }
 

@@ -78,16 +78,23 @@ export class LoadTracker {
   /** For each top level that awaits: what has run since. If it goes on, that may have been its work. */
   readonly waits = new Map<Guards, Set<Witness>>();
 
+  /**
+   * The prototype of each module's `enter`, with the property `on` while a load is heard. Optimised code pays nothing
+   * to test for a property that is absent, and is thrown away when one appears.
+   */
+  readonly gate: { on?: true } = Object.create(null);
+
   begin(): void {
     this.parent?.begin();
     if (this.depth++ > 0) return;
-    for (const guards of this.quiet) guards.arm();
+    for (const guards of this.quiet) guards.flags.fill(1);
     this.quiet.clear();
+    this.gate.on = true;
   }
 
   end(): void {
     this.parent?.end();
-    this.depth--;
+    if (--this.depth === 0 && !this.waits.size) delete this.gate.on;
   }
 
   during<T>(action: () => T): T {
@@ -118,6 +125,7 @@ export class Guards {
   finishedAt = 0;
   #isRunning = false;
   readonly #witnesses: Witness[] = [];
+  readonly #entrance = (id: number): boolean => this.#enter(id);
 
   constructor(
     count: number,
@@ -125,18 +133,21 @@ export class Guards {
   ) {
     this.flags = new Uint8Array(count).fill(1);
     this.history = new Uint8Array(count);
+    Object.setPrototypeOf(this.#entrance, tracker.gate);
   }
 
+  /** Has every guard ask again whether it is diverted. */
   arm(): void {
     this.flags.fill(1);
+    Object.defineProperty(this.#entrance, 'on', { value: true });
   }
 
   /** What the module's prelude binds: see `hiddenNames`. */
   connect(opener: Opener): unknown[] {
     this.opener = opener;
     const pause = (value: unknown): unknown => {
-      this.pause();
       this.tracker.waits.set(this, new Set());
+      this.pause();
       return value;
     };
     const resume = (value: unknown): unknown => {
@@ -151,7 +162,7 @@ export class Guards {
       this.diverter!.divert(id, at, thisArg, args, newTarget, extra);
     return [
       this.flags,
-      Object.assign((id: number) => this.#enter(id), { dummy, pause, resume }),
+      Object.assign(this.#entrance, { dummy, pause, resume }),
       divert,
       (id: number, home: Function, classOpener: Opener) => this.#registerClass(id, home, classOpener),
     ];

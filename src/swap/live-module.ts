@@ -11,6 +11,7 @@ import {
 } from '../module';
 import { analyze } from '../transform/analyze';
 import { COMMONJS_PARAMETERS, uncached } from '../transform/engine';
+import { leavesObjects } from '../transform/guard-plan';
 import { DEFAULT_BINDING } from '../transform/module-interface';
 import { type HiddenNames, hiddenNames } from '../transform/names';
 import { type Cell, GlobalCell, ImportCell, NativeCell } from './cells';
@@ -34,7 +35,10 @@ export class LiveModule implements Workplace {
   /** The newest source. */
   content: Content;
   /** For each slot of the first version: its guard, and that of the function whose calls make it. */
-  readonly #firstGuards = new Map<Slot, { id: number; home: Home | undefined; makerId: number | undefined }>();
+  readonly #firstGuards = new Map<
+    Slot,
+    { id: number; home: Home | undefined; makerId: number | undefined; isUnheard: boolean }
+  >();
 
   #splices!: Splices;
   #isSpliced = false;
@@ -69,10 +73,16 @@ export class LiveModule implements Workplace {
     this.#makeCells(version);
 
     const unit = new Unit(this, version, definitions, shapeFinder(version, scope, this.topShape));
-    for (const { index, parent } of definitions) {
+    for (const definition of definitions) {
+      const { index, parent } = definition;
       let maker = parent;
       while (maker && !unit.sites[maker.index]) maker = maker.parent;
-      this.#firstGuards.set(version.slots[index], { id: index, home: unit.sites[index]?.home, makerId: maker?.index });
+      this.#firstGuards.set(version.slots[index], {
+        id: index,
+        home: unit.sites[index]?.home,
+        makerId: maker?.index,
+        isUnheard: !leavesObjects(definition),
+      });
     }
     for (const [id, list] of guards.classes) for (const opener of list.alive()) unit.classEvaluated(id, opener);
     guards.diverter = unit;
@@ -154,8 +164,9 @@ export class LiveModule implements Workplace {
     return classSite(this, code, shape);
   }
 
+  /** Where that cannot be known, it may have. */
   hasRun(slot: Slot): boolean {
-    return slot.hasRun || this.#history(slot, RAN);
+    return slot.hasRun || this.#history(slot, RAN) || this.#firstGuards.get(slot)?.isUnheard === true;
   }
 
   ranAtLoad(slot: Slot): boolean {

@@ -164,7 +164,12 @@ export class Unit implements Diverter {
       this.classEvaluated(id, opener);
       return opener;
     };
-    return [new Uint8Array(this.sites.length).fill(1), Object.assign(enter, { dummy }), this.divert, registerClass];
+    return [
+      new Uint8Array(this.sites.length).fill(1),
+      Object.assign(enter, { dummy, on: true }),
+      this.divert,
+      registerClass,
+    ];
   }
 }
 

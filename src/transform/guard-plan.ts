@@ -45,6 +45,15 @@ export function guardOf({ guards }: GuardPlan, { index }: Definition): Guard | u
   return typeof guard === 'string' ? undefined : guard;
 }
 
+/**
+ * Whether a call may leave closures or an instance behind. A swap has to know if such a function has ever run. The
+ * guard of any other is heard only during loads, and in a module that is patched or redefined.
+ */
+export function leavesObjects({ kind, children, node, ancestors }: Definition): boolean {
+  const { id } = ((node as t.FunctionExpression).id ? node : ancestors[0]) as t.FunctionExpression;
+  return children.length > 0 || kind === 'constructor' || (kind === 'function' && /^[A-Z]/.test(id?.name ?? ''));
+}
+
 function obstacleAround(definition: Definition): string | undefined {
   for (
     let scope: Scope | undefined = definition.body ?? definition.outer;

@@ -1,6 +1,6 @@
 import type * as t from '@babel/types';
 import type { Editor } from './editor';
-import { type Guard, type GuardPlan, guardOf } from './guard-plan';
+import { type Guard, type GuardPlan, guardOf, leavesObjects } from './guard-plan';
 import type { HiddenNames } from './names';
 import { ParameterList } from './parameters';
 import { constantTarget, replaceReference } from './references';
@@ -105,9 +105,11 @@ export class GuardWriter {
   }
 
   /** `typeof` keeps a function working when its text is run in another realm. */
-  #test({ index }: Definition): string {
+  #test(definition: Definition): string {
     const { flags, enter } = this.names;
-    return `typeof ${flags}==='object'&&${flags}[${index - this.base}]&&${enter}(${index - this.base})`;
+    const id = definition.index - this.base;
+    const gate = leavesObjects(definition) ? '' : `${enter}.on&&`;
+    return `typeof ${flags}==='object'&&${gate}${flags}[${id}]&&${enter}(${id})`;
   }
 
   /** See `Divert` for the arguments. */

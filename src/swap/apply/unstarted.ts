@@ -19,6 +19,7 @@ export function replaceBody(transaction: Transaction, record: Module, fresh: Bod
   const twin = new Version(analysis);
   matchVersions(old.version, twin, {});
   for (const [index, slot] of slots.entries()) slot.advice = twin.slots[index].advice;
+  fresh.instrumented.guards.arm();
 }
 
 /** Modules that were linked to a body which has been replaced, and have not run, are linked again at their next import. */
