@@ -46,11 +46,20 @@ export function namesIn(scope: Scope): string[] {
   return scope.hasOwnThis ? [...names, 'this'] : names;
 }
 
+const privateKinds = new WeakMap<Scope, Map<string, string[]>>();
+
 /** A private name with its kinds: a field that has become a method is another member. */
 export function privateSignature(name: string, members: Scope): string {
-  const kinds = (members.node as t.ClassBody).body.flatMap((member) => {
-    if (!('key' in member) || member.key.type !== 'PrivateName' || `#${member.key.id.name}` !== name) return [];
-    return `${member.static ? 'static ' : ''}${'kind' in member ? member.kind : 'field'}`;
-  });
-  return `${name} ${kinds.sort().join(' ')}`;
+  let kinds = privateKinds.get(members);
+  if (!kinds) {
+    kinds = new Map();
+    for (const member of (members.node as t.ClassBody).body) {
+      if (!('key' in member) || member.key.type !== 'PrivateName') continue;
+      const key = `#${member.key.id.name}`;
+      const kind = `${member.static ? 'static ' : ''}${'kind' in member ? member.kind : 'field'}`;
+      kinds.set(key, [...(kinds.get(key) ?? []), kind].sort());
+    }
+    privateKinds.set(members, kinds);
+  }
+  return `${name} ${kinds.get(name)?.join(' ') ?? ''}`;
 }
