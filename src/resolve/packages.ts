@@ -49,6 +49,7 @@ export class Packages {
       // `require('a')` takes node_modules/a.js before node_modules/a/. Where each look is a request, it looks
       // only where `import` does, so that what was imported can be required without a wait.
       if (kind === 'installed' && subpath === '.' && request.mode === 'require' && this.#volume.knowsFolders) {
+        // Where a folder has the bare name, no file can.
         const url = yield* this.#files.first(this.#loneFiles(folder.slice(0, -1)).slice(found ? 1 : 0));
         if (url) return { url, folder: folderOf(url) };
       }

@@ -53,12 +53,11 @@ export class DiskVolume implements Volume {
     let stats: Stats | undefined;
     try {
       // With its slash, a link to a folder would not show as one.
-      const isBare = url.endsWith('/') && PLAIN_FOLDER.test(url);
-      const path = pathOf(isBare ? url.slice(0, -1) : url);
+      const asksForFolder = url.endsWith('/') && PLAIN_FOLDER.test(url);
+      const path = pathOf(asksForFolder ? url.slice(0, -1) : url);
       stats = lstatSync(path, QUIET);
-      if (isBare && stats?.isDirectory()) this.#plainFolders.add(url);
-      else if (isBare && stats?.isFile()) return undefined;
-      else if (stats?.isFile()) {
+      if (asksForFolder && stats?.isDirectory()) this.#plainFolders.add(url);
+      if (!asksForFolder && stats?.isFile()) {
         this.#plainFiles.set(url, stats.size);
         return 'file';
       }

@@ -2,6 +2,7 @@ import type * as t from '@babel/types';
 import { WeakList } from '../base/weak-list';
 import type { Opener } from '../module';
 import { uncached } from '../transform/engine';
+import { constructorOf } from '../transform/scopes';
 import { superBridge } from './bridge';
 import { evaluateNode, methodDescriptor, type Setting, withHalf } from './evaluate';
 import { AddedField, dataProperty, inheritedKeys, reorder } from './fields';
@@ -75,8 +76,7 @@ export class Evaluation {
 
   get #isMadeAtLoad(): boolean {
     const { version, definition } = this.slot.code;
-    const maker = definition.children.findLast(({ kind }) => kind === 'constructor')!;
-    return this.workplace.ranAtLoad(version.slots[maker.index]);
+    return this.workplace.ranAtLoad(version.slots[constructorOf(definition).index]);
   }
 
   get #setting(): Setting {

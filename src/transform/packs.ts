@@ -25,7 +25,7 @@ const forgotten = new FinalizationRegistry<string>((id) => open.get(id)?.deref()
 const unwritten = new Set<Pack>();
 let timer: NodeJS.Timeout | undefined;
 
-/** The compiled modules of one package and of its small dependencies, in one cache file: a graph costs one read, not one for each module. */
+/** The compiled modules of a package and of its small dependencies, in one cache file: a graph costs one read. */
 export class Pack {
   readonly #entries = new Map<string, PackEntry<unknown>>();
 

@@ -139,6 +139,11 @@ export function uses(analysis: Analysis, definition: Definition, name: string): 
   return false;
 }
 
+/** Every class has one, written or not. */
+export function constructorOf({ children }: Definition): Definition {
+  return children.findLast(({ kind }) => kind === 'constructor')!;
+}
+
 export function isDerived(member: Definition): boolean {
   return member.kind === 'constructor' && Boolean((member.parent!.node as t.Class).superClass);
 }

@@ -1,5 +1,5 @@
 import type * as t from '@babel/types';
-import { type Definition, functionNode, uses } from '../../transform/scopes';
+import { constructorOf, type Definition, functionNode, uses } from '../../transform/scopes';
 import { staticKey } from '../../transform/syntax';
 import { evaluationsOf } from '../classes';
 import type { Comparison } from '../compare/compare';
@@ -195,9 +195,6 @@ function reportChange({ module, notes }: Step, old: Code, code: Code): void {
     );
   }
 }
-
-const constructorOf = ({ children }: Definition): Definition =>
-  children.findLast(({ kind }) => kind === 'constructor')!;
 
 function reportNewProperties({ module, notes }: Step, old: Code, code: Code): void {
   const { version, definition } = code;

@@ -1,6 +1,6 @@
 import type * as t from '@babel/types';
 import { guardOf } from '../../transform/guard-plan';
-import type { Definition } from '../../transform/scopes';
+import { constructorOf, type Definition } from '../../transform/scopes';
 import { staticKey } from '../../transform/syntax';
 import { type Complaint, type Evaluation, evaluationsOf } from '../classes';
 import { lengthOf } from '../compare/compare';
@@ -53,9 +53,7 @@ export function settleClass(step: Step, reads: Reads, definition: Definition): v
     node && reads.mayHit ? reads.firstHit(directReferences(version, node)) : undefined;
   const heritageHit = hitOn(superClass);
   const wanted = layoutOf(slot.code);
-  const { tracker } = module.guards;
-  tracker.begin();
-  try {
+  module.guards.tracker.during(() => {
     for (const evaluation of evaluations) {
       const { home, heritage } = evaluation;
       const [parent, inherited] = [home, home.prototype].map(Object.getPrototypeOf);
@@ -80,9 +78,7 @@ export function settleClass(step: Step, reads: Reads, definition: Definition): v
       checkFieldOrder(step, reads, evaluation, definition);
       checkLostFields(step, evaluation, complain);
     }
-  } finally {
-    tracker.end();
-  }
+  });
 
   const isOld = (member: t.Node): boolean =>
     !comparison ||
@@ -110,7 +106,7 @@ function noteNewSuperclass(
   const { version } = module;
   const name = fullName(version.nameOf(definition));
   const line = lineOf(version, definition.node);
-  const maker = version.slots[definition.children.findLast(({ kind }) => kind === 'constructor')!.index];
+  const maker = version.slots[constructorOf(definition).index];
   const stale = (reason: string): void =>
     notes.stale(`heritage ${maker.id}`, name, line, reason, inherits(home, inherited));
   notes.list('changed', name, line);

@@ -1,7 +1,7 @@
 import type * as t from '@babel/types';
 import { diagnosticAt, syntaxError } from '../../base/diagnostic';
 import { guardOf } from '../../transform/guard-plan';
-import { type Analysis, type Definition, functionNode, isDerived } from '../../transform/scopes';
+import { type Analysis, constructorOf, type Definition, functionNode, isDerived } from '../../transform/scopes';
 import type { Cell } from '../cells';
 import { hasSameLayout } from '../layout';
 import type { LiveModule } from '../live-module';
@@ -60,7 +60,7 @@ export function compare(module: LiveModule, analysis: Analysis, resting: Map<str
     if (definition.kind !== 'class' || (!difference && !revised.has(definition)) || hasSameLayout(old, code)) continue;
     comparison.reshaped.add(definition);
     // Its constructor adds the new fields, and the function around it should make the class whole from now on.
-    revised.add(definition.children.findLast(({ kind }) => kind === 'constructor')!);
+    revised.add(constructorOf(definition));
     if (definition.parent) revised.add(definition.parent);
   }
 
