@@ -4,6 +4,7 @@ import { rmSync } from 'node:fs';
 import { Agent, get } from 'node:http';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import { setTimeout as delay } from 'node:timers/promises';
 import { workspace } from '../scripts/workspace.mjs';
 import { folderOf, projectOf, write } from './support/files.mjs';
 import { binary, eventually, launch, loadchain, node } from './support/processes.mjs';
@@ -222,3 +223,51 @@ test('a killed command leaves no program behind', POSIX, async (t) => {
   // The program holds the other end of this pipe.
   await eventually(() => child.stdout.readableEnded);
 });
+
+test('the agent reports JSON that changed between its load and the first look at it', async (t) => {
+  const cwd = projectOf({
+    'app.mjs': `import { writeFileSync } from 'node:fs';
+      import './edited.json' with { type: 'json' };
+      import './same.json' with { type: 'json' };
+      import mutated from './mutated.json' with { type: 'json' };
+      mutated.n++;
+      writeFileSync('edited.json', '2');
+      writeFileSync('same.json', '{ "n": 1 }');
+      setInterval(() => {}, 1000);`,
+    'edited.json': '1',
+    'same.json': { n: 1 },
+    'mutated.json': { n: 1 },
+  });
+  const { sees, output } = launch(t, cwd, ['--no-warnings', ...AGENT.args, 'app.mjs'], AGENT);
+  await sees('stderr', /restart the program/);
+  assert.deepEqual(output.stderr.match(/\w+\.json/g), ['edited.json']);
+});
+
+for (const [kind, files] of [
+  ['missing', {}],
+  ['broken', { 'n.js': 'module.exports = ;' }],
+]) {
+  test(`a ${kind} file that is mended while the program is still failing starts it again`, async (t) => {
+    const cwd = folderOf({
+      ...files,
+      'app.js': `try { console.log('n is', require('./n.js')); }
+        catch (error) { require('node:fs').writeFileSync('n.js', 'module.exports = 1;'); throw error; }`,
+    });
+    await launch(t, cwd, [binary, 'run', '--watch', 'app.js']).sees('stdout', /n is 1/);
+  });
+}
+
+for (const [kind, failure, runs] of [
+  ['fails to load', `require('./absent.js');`, 4],
+  ['crashes', `throw new Error('crash');`, 1],
+]) {
+  test(`a program that writes a new file and then ${kind} comes to rest`, async (t) => {
+    const cwd = folderOf({
+      'app.js': `require('node:fs').writeFileSync(process.pid + '.json', '0'); console.log('run'); ${failure}`,
+    });
+    const { sees, output } = launch(t, cwd, [binary, 'run', '--watch', 'app.js']);
+    for (let run = 0; run < runs; run++) await sees('stderr', /waiting for a change/);
+    await delay(1000);
+    assert.equal(output.stdout, 'run\n'.repeat(runs));
+  });
+}

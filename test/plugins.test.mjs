@@ -4,7 +4,7 @@ import { test } from 'node:test';
 import { Loader, memory } from 'loadchain';
 import { reloadable, services } from 'loadchain/plugins';
 import { zipOf } from './support/archives.mjs';
-import { folderOf, projectRoot, write } from './support/files.mjs';
+import { folderOf, projectRoot, savingOnSight, write } from './support/files.mjs';
 import { eventually, node } from './support/processes.mjs';
 
 const plugin = (folder, name, code, file = './p.js') => ({
@@ -154,6 +154,32 @@ test('with watch, a reload that lacked a file is tried again once it is there', 
   await eventually(() => events.includes('ERR_MODULE_NOT_FOUND'));
   write(root, { 'lib/new.js': 'export default 2;' });
   await eventually(() => held.current.word === 2);
+});
+
+for (const [kind, text, file] of [
+  ['first', `export default 'overtaken';`, 'p.js'],
+  ['broken', 'overtaken(;', 'unwatched/new.js'],
+]) {
+  test(`with watch, a save is seen that comes while a file's ${kind} text is compiled`, async (t) => {
+    const root = folderOf({ 'p.js': 'export default 1;', [file]: text });
+    const transformers = [savingOnSight('overtaken', root, { [file]: 'export default 2;' })];
+    const loader = () => isolated({ sources: [root], transformers });
+    const { held } = await generations(t, undefined, { watch: true, loader });
+    if (file !== 'p.js') write(root, { 'p.js': `export { default } from './${file}';` });
+    await eventually(() => held.current.word === 2);
+  });
+}
+
+test('with watch, a file that appears while the reload is still failing is seen', async (t) => {
+  const root = folderOf({ 'p.js': 'export default 1;' });
+  const create = (loader) =>
+    loader.import('p.js').catch((error) => {
+      write(root, { 'new.js': 'export default 2;' });
+      throw error;
+    });
+  const { held } = await generations(t, root, { watch: true, create, dispose: undefined });
+  write(root, { 'p.js': `export { default } from './new.js';` });
+  await eventually(() => held.current.default === 2);
 });
 
 test('with watch, an archive behind a link is followed', async (t) => {

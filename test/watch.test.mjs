@@ -5,7 +5,7 @@ import { test } from 'node:test';
 import { setTimeout as delay } from 'node:timers/promises';
 import { Loader, watch } from 'loadchain';
 import { zipOf } from './support/archives.mjs';
-import { folderOf, projectOf, write } from './support/files.mjs';
+import { folderOf, projectOf, savingOnSight, write } from './support/files.mjs';
 import { eventually, node } from './support/processes.mjs';
 import { serve } from './support/server.mjs';
 
@@ -198,3 +198,16 @@ test('an edit that imports a new module which throws is applied once that is men
   write(root, { 'new.js': 'export const n = 2;' });
   await reaches('2');
 });
+
+for (const [kind, text] of [
+  ['does not parse', 'overtaken(;'],
+  ['throws', 'overtaken(); export const n = 0;'],
+]) {
+  test(`a new module that ${kind} may be mended while it is still being loaded`, async (t) => {
+    const root = folderOf({ 'a.js': returning(1), 'unwatched/new.js': text });
+    const { loader, reaches } = await watching(t, root, ['a.js']);
+    loader.addTransformer(savingOnSight('overtaken', root, { 'unwatched/new.js': 'export const n = 2;' }));
+    write(root, { 'a.js': `import { n } from './unwatched/new.js'; ${returning('n')}` });
+    await reaches('2');
+  });
+}

@@ -1,15 +1,31 @@
+import { readFileSync } from 'node:fs';
 import { relative } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { type Diagnostic, diagnosticsOf } from '../base/diagnostic';
-import { printable } from '../base/text';
+import { decodeText, printable } from '../base/text';
 import { Loader } from '../loader';
 import { FileWatch } from '../swap/watch-files';
 import { SwapLog } from '../swap/watch-log';
 import { ModuleWatch } from '../swap/watch-modules';
+import { hasChangedSince, NO_STAMP, stampOf } from '../swap/watch-stamps';
 import { type Coverage, coverageTest } from './coverage';
 
 /** A module that merely lacks an export has loaded, and a swap can add to it. */
 const isFailedImport = ({ code, message }: Diagnostic): boolean =>
   code === 'ERR_IMPORT' && !message.includes('does not provide an export');
+
+/** Node keeps no text of a JSON module, and the program may change the value, so only a newer file is compared with it. */
+function loadedJsonStampOf(file: string, startedAt: number): string {
+  const stamp = stampOf(file);
+  if (!hasChangedSince(file, startedAt)) return stamp;
+  try {
+    return isDeepStrictEqual(JSON.parse(decodeText(readFileSync(file))), require.cache[file]?.exports)
+      ? stamp
+      : NO_STAMP;
+  } catch {
+    return NO_STAMP;
+  }
+}
 
 /** `LOADCHAIN_WATCH`: swaps what is saved, for as long as the program runs. */
 export function startWatching(coverage: Coverage): void {
@@ -31,11 +47,15 @@ export function startWatching(coverage: Coverage): void {
   });
 
   // JSON has no code to guard, but an edit to it must not pass in silence. Imported JSON is in `require.cache` too.
+  const startedAt = Date.now();
   const covers = coverageTest(coverage);
   const json: FileWatch = new FileWatch({
     ...settings,
     onIdle() {
-      for (const file of Object.keys(require.cache)) if (file.endsWith('.json') && covers(file)) json.follow(file);
+      for (const file of Object.keys(require.cache)) {
+        if (file.endsWith('.json') && !json.follows(file) && covers(file))
+          json.follow(file, loadedJsonStampOf(file, startedAt));
+      }
     },
     onChange(files) {
       for (const file of files) {

@@ -1,10 +1,10 @@
 import { writeSync } from 'node:fs';
-import { isAbsolute } from 'node:path';
-import { diagnosticsOf } from '../base/diagnostic';
 import type { Loader } from '../loader';
-import { diskPathOf, stampOf } from '../swap/watch-files';
+import type { Module } from '../module';
 import { type LogLevel, SwapLog } from '../swap/watch-log';
 import { ModuleWatch } from '../swap/watch-modules';
+import { blamedFiles } from '../swap/watch-repairs';
+import { diskPathOf, loadedStampOf, stampOf } from '../swap/watch-stamps';
 import { type EntryFlags, findEntry } from './entry';
 import { instrumentChain, ownDomains } from './instrumenting';
 import { start } from './run';
@@ -30,9 +30,9 @@ export async function runWatching(given: string, args: string[], flags: RunFlags
   try {
     const entry = await findEntry(given, flags);
     instrumentChain(entry.loader, flags.instrument);
-    supervisor?.uses(diskPathOf(entry.module));
+    supervisor?.uses(entry.module);
     for (const { loader, registry } of ownDomains(entry.loader)) {
-      registry.listeners.add((module) => supervisor?.uses(diskPathOf(module)));
+      registry.listeners.add((module) => supervisor?.uses(module));
       new ModuleWatch(loader as Loader, {
         poll: flags.poll,
         persistent: false,
@@ -60,7 +60,7 @@ function isClusterPrimary(): boolean {
 
 /** The program's side of the pipe to its supervisor. Node's IPC channel would show as `process.send`. */
 class SupervisorLink {
-  readonly #stamps = new Map<string, string>();
+  readonly #told = new Map<string, { module: Module; stamp: string }>();
 
   constructor() {
     const { Socket } = require('node:net') as typeof import('node:net');
@@ -88,19 +88,20 @@ class SupervisorLink {
     }
   }
 
-  uses(file: string | undefined): void {
+  uses(module: Module): void {
+    const file = diskPathOf(module);
     if (file === undefined) return;
-    const stamp = stampOf(file);
-    if (this.#stamps.get(file) !== stamp) this.send({ file, stamp });
-    this.#stamps.set(file, stamp);
+    const stamp = loadedStampOf(module, file);
+    if (this.#told.get(file)?.stamp !== stamp) this.send({ file, stamp });
+    this.#told.set(file, { module, stamp });
   }
 
   restamp(): void {
-    for (const file of this.#stamps.keys()) this.uses(file);
+    for (const [file, { module, stamp }] of this.#told) if (stampOf(file) !== stamp) this.uses(module);
   }
 
-  /** A file that does not parse is never opened. */
   blames(error: unknown): void {
-    for (const { file } of diagnosticsOf(error) ?? []) if (isAbsolute(file)) this.uses(file);
+    const blamed = blamedFiles(error);
+    if (blamed) this.send({ blamed });
   }
 }

@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { FileWatch } from '../swap/watch-files';
 import type { SwapLog } from '../swap/watch-log';
-import { followRepairs } from '../swap/watch-repairs';
+import { type Failure, Repairs } from '../swap/watch-repairs';
 import { RestartLoop } from './restart-loop';
 
 export const SUPERVISED = 'LOADCHAIN_SUPERVISED';
@@ -12,7 +12,8 @@ const ENDING_SIGNALS: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUI
 export const FORWARDED_SIGNALS: NodeJS.Signals[] = [...ENDING_SIGNALS, 'SIGUSR2'];
 
 /** What the program tells its supervisor. */
-export type Message = { file: string; stamp: string } | { signal: NodeJS.Signals } | { restart: true };
+export type Message =
+  { file: string; stamp: string } | { blamed: string[] } | { signal: NodeJS.Signals } | { restart: true };
 
 /** How long a program may take to end before a restart. */
 const GRACE_MS = 3000;
@@ -25,25 +26,34 @@ interface Ending {
   isRestart: boolean;
   /** The stamps of the files that it had loaded. */
   files: Map<string, string>;
+  blamed: Failure['blamed'];
 }
 
 /** Runs the command in a child, and again when it asks for that, or when a file changes after it has ended. */
 export async function supervise(command: string[], poll: number | undefined, log: SwapLog): Promise<void> {
   const loop = new RestartLoop(log);
+  const repairs = new Repairs();
   for (;;) {
+    const startedAt = Date.now();
     const run = new Run(command, log, loop);
-    const { code, signal, isRestart, files } = await run.ended;
+    const { code, signal, isRestart, files, blamed } = await run.ended;
     const isStopped = run.wasToldToEnd;
     if (isRestart && !isStopped) continue;
+    const paths = [...files.keys(), ...(blamed ?? [])];
     // Without a file there is nothing that could be mended: the command itself is wrong.
-    if (isStopped || !files.size) {
+    if (isStopped || !paths.length) {
       if (signal) process.kill(process.pid, signal);
       process.exitCode = code ?? 1;
       return;
     }
     const how = signal ? `by ${signal}` : `with code ${code}`;
     log.say(code === 0 ? 'info' : 'warn', `ended ${how}; waiting for a change`);
-    await nextChange(files, poll, code !== 0, (paths) => run.mayRestartFor(paths));
+    const folders = code === 0 ? [] : [...paths.map((path) => dirname(path)), process.cwd()];
+    const follow = (watch: FileWatch): (() => void) => {
+      for (const [file, stamp] of files) watch.follow(file, stamp);
+      return repairs.follow(watch, { startedAt, blamed, folders });
+    };
+    await nextChange(follow, poll, (changed) => run.mayRestartFor(changed));
     log.say('info', 'restarting');
   }
 }
@@ -57,6 +67,7 @@ class Run {
   readonly #files = new Map<string, string>();
   /** Those that changed since the program last asked for a restart. */
   readonly #changed = new Set<string>();
+  #blamed: Failure['blamed'];
   #loadedJsonAt = Number.NEGATIVE_INFINITY;
   #killer: NodeJS.Timeout | undefined;
 
@@ -77,7 +88,7 @@ class Run {
     for (const signal of FORWARDED_SIGNALS) process.on(signal, forward);
     this.ended = new Promise<Ending>((resolve, reject) => {
       child.on('error', reject).on('close', (code, signal) => {
-        resolve({ code, signal, isRestart: this.#killer !== undefined, files: this.#files });
+        resolve({ code, signal, isRestart: this.#killer !== undefined, files: this.#files, blamed: this.#blamed });
       });
     }).finally(() => {
       clearTimeout(this.#killer);
@@ -98,7 +109,8 @@ class Run {
       if (this.#files.has(message.file)) this.#changed.add(message.file);
       else if (message.file.endsWith('.json')) this.#loadedJsonAt = performance.now();
       this.#files.set(message.file, message.stamp);
-    } else if ('signal' in message) this.#heardAt.set(message.signal, performance.now());
+    } else if ('blamed' in message) this.#blamed = [...(this.#blamed ?? []), ...message.blamed];
+    else if ('signal' in message) this.#heardAt.set(message.signal, performance.now());
     else if (!this.#killer) {
       const changed = [...this.#changed];
       this.#changed.clear();
@@ -120,10 +132,10 @@ class Run {
   }
 }
 
+/** `follow` names the files, and returns a function that names new ones. */
 async function nextChange(
-  files: Map<string, string>,
+  follow: (watch: FileWatch) => () => void,
   poll: number | undefined,
-  hasFailed: boolean,
   counts: (paths: string[]) => boolean,
 ): Promise<void> {
   let watch!: FileWatch;
@@ -134,8 +146,7 @@ async function nextChange(
       onChange: (paths) => paths.length && counts(paths) && resolve(),
       onIdle: () => followNew(),
     });
-    for (const [file, stamp] of files) watch.follow(file, stamp);
-    const followNew = followRepairs(watch, hasFailed ? [...[...files.keys()].map(dirname), process.cwd()] : []);
+    const followNew = follow(watch);
   });
   await watch.close();
 }

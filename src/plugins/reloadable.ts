@@ -1,13 +1,13 @@
 import { existsSync } from 'node:fs';
-import { isAbsolute } from 'node:path';
-import { diagnosticsOf } from '../base/diagnostic';
 import { asyncDispose } from '../base/dispose';
 import { invalidArgument, LoadchainError } from '../base/errors';
 import type { Awaitable } from '../base/task';
 import { domainOf, type Loader } from '../loader';
-import { diskPathOf, FileWatch } from '../swap/watch-files';
+import type { Module } from '../module';
+import { FileWatch } from '../swap/watch-files';
 import { logError } from '../swap/watch-log';
-import { followRepairs } from '../swap/watch-repairs';
+import { blamedFiles, Repairs } from '../swap/watch-repairs';
+import { diskPathOf, loadedStampOf } from '../swap/watch-stamps';
 
 export interface ReloadableOptions<T> {
   /** Makes the loader of a generation: a new one each time. */
@@ -49,6 +49,7 @@ export async function reloadable<T>(options: ReloadableOptions<T>): Promise<Relo
   let closing: Promise<void> | undefined;
   /** The last build, while it is under way or if it failed. */
   let attempt: { paths: Set<string>; followNew?(): void } | undefined;
+  const repairs = new Repairs();
   const files = options.watch
     ? new FileWatch({ persistent: true, onChange, onIdle: () => attempt?.followNew?.() })
     : undefined;
@@ -59,6 +60,7 @@ export async function reloadable<T>(options: ReloadableOptions<T>): Promise<Relo
   }
 
   async function build(): Promise<Generation<T>> {
+    const startedAt = Date.now();
     const loader = options.loader();
     const { places, registry, isClosed } = domainOf(loader);
     if (loader === generation?.loader || isClosed) throw invalidArgument('loader() must make a new Loader each time');
@@ -69,14 +71,18 @@ export async function reloadable<T>(options: ReloadableOptions<T>): Promise<Relo
       paths.add(path);
       files?.follow(path, stamp);
     }
+    function followModule(module: Module): void {
+      const path = diskPathOf(module);
+      if (path !== undefined) follow(path, loadedStampOf(module, path));
+    }
     // A source that does not exist may be an archive that is about to.
     function followArchives(): void {
       for (const { kind, path } of places.mounts) if (kind === 'archive' || !existsSync(path ?? '.')) follow(path);
     }
     followArchives();
     if (files) {
-      for (const module of registry.opened()) follow(diskPathOf(module));
-      registry.listeners.add((module) => follow(diskPathOf(module)));
+      for (const module of registry.opened()) followModule(module);
+      registry.listeners.add(followModule);
     }
     try {
       const value = await options.create(loader, generation?.value);
@@ -85,10 +91,9 @@ export async function reloadable<T>(options: ReloadableOptions<T>): Promise<Relo
       return { loader, value, paths };
     } catch (error) {
       followArchives();
-      // A file that does not parse was never loaded, and its repair has to be seen.
-      for (const { file } of diagnosticsOf(error) ?? []) if (isAbsolute(file)) follow(file);
       const folders = places.mounts.flatMap(({ path }) => path ?? []);
-      if (files) attempt = { paths, followNew: followRepairs({ follow }, folders) };
+      const failure = { startedAt, blamed: blamedFiles(error), folders };
+      if (files) attempt = { paths, followNew: repairs.follow({ follow }, failure) };
       await loader.close().catch(report);
       throw error;
     }

@@ -1,8 +1,8 @@
-import { type BigIntStats, lstatSync, statSync } from 'node:fs';
+import { lstatSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { FSWatcher } from 'chokidar';
 import { lazy } from '../base/lazy';
-import type { Module } from '../module';
+import { stampOf, statsOf } from './watch-stamps';
 
 const chokidar = lazy(() => require('chokidar') as typeof import('chokidar'));
 
@@ -36,32 +36,12 @@ interface Folder {
   endWait?(): void;
 }
 
-function statsOf(path: string): BigIntStats | undefined {
-  try {
-    return statSync(path, { bigint: true, throwIfNoEntry: false });
-  } catch {
-    return undefined;
-  }
-}
-
 function isLink(path: string): boolean {
   try {
     return lstatSync(path).isSymbolicLink();
   } catch {
     return false;
   }
-}
-
-/** The file on disk that a module came from: its own, or its archive. */
-export function diskPathOf({ place, url, file }: Module): string | undefined {
-  if (place?.resolver.volume.confined) return place.mount?.path;
-  return url.startsWith('file:') ? file : undefined;
-}
-
-/** Changes whenever a file does. It is empty for one that is missing or empty. */
-export function stampOf(path: string): string {
-  const stats = statsOf(path);
-  return stats?.isFile() && stats.size ? `${stats.ino} ${stats.size} ${stats.mtimeNs} ${stats.ctimeNs}` : '';
 }
 
 /**
@@ -95,6 +75,10 @@ export class FileWatch {
     folder.files.add(path);
     if (isLink(path)) this.#links.add(path);
     this.#look([path]);
+  }
+
+  follows(path: string): boolean {
+    return this.#stamps.has(path);
   }
 
   /** Resolves once all that is followed is being watched. */

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { dirname, isAbsolute, relative } from 'node:path';
+import { dirname, relative } from 'node:path';
 import { diagnosticsOf } from '../base/diagnostic';
 import { messageOf } from '../base/errors';
 import { decodeText } from '../base/text';
@@ -9,8 +9,9 @@ import { contentHash, type Mount, type Volume } from '../source';
 import { redefine } from './redefine';
 import { emptyReport, type Report, type StaleChange } from './report';
 import { lastRead } from './reread';
-import { diskPathOf, FileWatch } from './watch-files';
-import { successorOf } from './watch-repairs';
+import { FileWatch } from './watch-files';
+import { blamedFiles, Repairs, successorOf } from './watch-repairs';
+import { diskPathOf, loadedStampOf } from './watch-stamps';
 
 const RETRY_MS = 1000;
 const NOT_COVERED = 'the module is not instrumented, so its functions cannot be swapped';
@@ -26,6 +27,7 @@ export interface ModuleWatchOptions {
 export class ModuleWatch {
   readonly #domain: Domain;
   readonly #files: FileWatch;
+  readonly #repairs = new Repairs();
   readonly #followed = new Set<Module>();
   /** Those whose source may differ from the code that runs. A rejected edit stays here, to join the next. */
   readonly #suspects = new Set<Module>();
@@ -139,6 +141,7 @@ export class ModuleWatch {
     const suspects = [...this.#suspects];
     this.#suspects.clear();
     const startedAt = performance.now();
+    const startTime = Date.now();
     let edits = '';
     let report: Report | undefined;
     try {
@@ -157,6 +160,8 @@ export class ModuleWatch {
     } catch (error) {
       if (this.#isClosed) return;
       for (const module of suspects) this.#suspects.add(module);
+      // A new module that does not parse was never loaded, and its repair has to be seen.
+      this.#repairs.follow(this.#files, { startedAt: startTime, blamed: blamedFiles(error), folders: [] });
       this.#failed(error as Error, edits, isSaved);
     }
     if (report && !this.#isClosed) this.options.onSwap(report, performance.now() - startedAt);
@@ -164,8 +169,6 @@ export class ModuleWatch {
 
   #failed(error: Error, edits: string, isSaved: boolean): void {
     const diagnostics = diagnosticsOf(error) ?? [];
-    // A new module that does not parse was never loaded, and its repair has to be seen.
-    for (const { file } of diagnostics) if (isAbsolute(file)) this.#files.follow(file);
     // No event tells when a missing import appears. Trying again is safe, since that is found out before anything runs.
     // The same goes for an export that a parent's module lacks, since the parent has a watcher of its own.
     const hasParent = this.#domain.parent?.nature.kind === 'own';
@@ -204,7 +207,7 @@ export class ModuleWatch {
     const { listeners } = this.#domain.registry;
     const follow = (module: Module): void => {
       const path = diskPathOf(module);
-      if (path !== undefined) this.#files.follow(path);
+      if (path !== undefined) this.#files.follow(path, loadedStampOf(module, path));
     };
     listeners.add(follow);
     try {

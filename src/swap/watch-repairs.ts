@@ -1,23 +1,55 @@
 import { type Dirent, readdirSync } from 'node:fs';
-import { basename, dirname, extname, join } from 'node:path';
-import { type FileWatch, stampOf } from './watch-files';
+import { basename, dirname, extname, isAbsolute, join } from 'node:path';
+import { diagnosticsOf } from '../base/diagnostic';
+import { codeOf } from '../base/errors';
+import type { FileWatch } from './watch-files';
+import { hasChangedSince, NO_STAMP, stampOf } from './watch-stamps';
 
 const CODE_FILE = /\.(?:[cm]?[jt]sx?|json)$/;
 const SETTINGS_FILE = /^(?:package|tsconfig)\.json$/;
 const EXTENSIONS = ['.js', '.jsx', '.mjs', '.cjs', '.ts', '.tsx', '.mts', '.cts'];
 /** They are listed several times a second, and one of them may be a home folder. */
 const MAX_FOLDERS = 200;
+/** The program may itself be what writes files during each attempt. */
+const MAX_RETRIES = 3;
+
+/** The files that a failure to find, parse or link a module points at. Any other error has none: `undefined`. */
+export function blamedFiles(error: unknown): string[] | undefined {
+  const files = diagnosticsOf(error)?.map(({ file }) => file);
+  return files?.filter(isAbsolute) ?? (/MODULE_NOT_FOUND|PACKAGE_/.test(codeOf(error) ?? '') ? [] : undefined);
+}
+
+export interface Failure {
+  /** When the attempt began, in milliseconds since the epoch. */
+  startedAt: number;
+  /** See `blamedFiles`. */
+  blamed: string[] | undefined;
+  /** Where a missing file may appear. */
+  folders: string[];
+}
 
 /**
- * A load that failed may be mended in a file that it never opened: one that was missing, or a package.json, which an
- * install changes. This follows the latter, and returns a function to call regularly, which follows each new file.
+ * A load that failed may be mended in a file that it never opened: one that was missing or did not parse, or a
+ * package.json, which an install changes. The repair may even have come while the load was still failing.
  */
-export function followRepairs(watch: Pick<FileWatch, 'follow'>, folders: string[]): () => void {
-  const known = new Set(codeFilesUnder(folders));
-  for (const file of known) if (SETTINGS_FILE.test(basename(file))) watch.follow(file);
-  return () => {
-    for (const file of codeFilesUnder(folders)) if (!known.has(file)) watch.follow(file, '');
-  };
+export class Repairs {
+  #retries = 0;
+
+  /** Returns a function to call regularly, which follows each new file. */
+  follow(watch: Pick<FileWatch, 'follow'>, { startedAt, blamed, folders }: Failure): () => void {
+    const known = new Set(codeFilesUnder(folders));
+    const named = [...(blamed ?? []), ...[...known].filter((file) => SETTINGS_FILE.test(basename(file)))];
+    // Taken first, so that a save is either after its stamp or seen by its time.
+    const stamps = new Map(named.map((file) => [file, stampOf(file)]));
+    const candidates = blamed && this.#retries < MAX_RETRIES ? [...blamed, ...known] : [];
+    const missed = candidates.filter((file) => hasChangedSince(file, startedAt));
+    this.#retries = missed.length ? this.#retries + 1 : 0;
+    for (const file of missed) stamps.set(file, NO_STAMP);
+    for (const [file, stamp] of stamps) watch.follow(file, stamp);
+    return () => {
+      for (const file of codeFilesUnder(folders)) if (!known.has(file)) watch.follow(file, NO_STAMP);
+    };
+  }
 }
 
 /** The nearest folders first. */

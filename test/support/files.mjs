@@ -31,3 +31,8 @@ export function folderOf(files = {}) {
 export function projectOf(files = {}) {
   return folderOf({ ...files, 'node_modules/loadchain': { symlink: projectRoot } });
 }
+
+/** A transformer that saves files just after the loader has read a text with `marker` in it. */
+export function savingOnSight(marker, root, files) {
+  return { name: 'save', transform: ({ code }) => void (code.includes(marker) && write(root, files)) };
+}

@@ -6,9 +6,9 @@ import { projectRoot } from './files.mjs';
 
 export const binary = join(projectRoot, 'dist', 'bin.js');
 
-/** Waits until `check` gives something true, and returns that. */
+/** Waits until `check` gives something true, and returns that. It looks often, so that tests act in the narrowest gaps. */
 export async function eventually(check, describe = () => String(check)) {
-  for (const deadline = Date.now() + 60_000; Date.now() < deadline; await delay(20)) {
+  for (const deadline = Date.now() + 60_000; Date.now() < deadline; await delay(1)) {
     const result = await check();
     if (result) return result;
   }
