@@ -123,6 +123,12 @@ test('a dispose that throws costs neither the new generation nor the closing of 
   await assert.rejects(held.close(), RangeError);
 });
 
+test('a misspelt option is refused, and state beside the callbacks is not', async (t) => {
+  const source = memory({ 'p.js': 'export default 1;' });
+  await assert.rejects(generations(t, source, { wacth: true }), /no option "wacth". Did you mean "watch"/);
+  assert.equal((await generations(t, source, { count: 0 })).held.current.word, 1);
+});
+
 test('a loader that is handed out twice is refused, and stays open', async (t) => {
   const loader = isolated({ sources: [memory({ 'p.js': 'export default 1;' })] });
   const { held } = await generations(t, undefined, { loader: () => loader });

@@ -187,6 +187,7 @@ test('it keeps the process alive until it, or its loader, is closed', async () =
 
 test('it refuses what it cannot do', async () => {
   await assert.rejects(watch(new Loader(), { poll: true }), /poll .* milliseconds/);
+  await assert.rejects(watch(new Loader(), { onswap() {} }), /no option "onswap". Did you mean "onSwap"/);
   await assert.rejects(watch(Loader.system), { code: 'ERR_NOT_INSTRUMENTED', message: /loadchain\/register/ });
 });
 

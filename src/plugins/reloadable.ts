@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { asyncDispose } from '../base/dispose';
 import { invalidArgument, LoadchainError } from '../base/errors';
+import { refuseMisspelt } from '../base/options';
 import type { Awaitable } from '../base/task';
 import { domainOf, type Loader } from '../loader';
 import type { Module } from '../module';
@@ -43,6 +44,7 @@ export async function reloadable<T>(options: ReloadableOptions<T>): Promise<Relo
   if (typeof options?.loader !== 'function' || typeof options.create !== 'function') {
     throw invalidArgument('reloadable needs two functions: { loader: () => new Loader(…), create: (loader) => … }');
   }
+  refuseMisspelt('reloadable', options, ['dispose', 'watch', 'onReload', 'onError']);
   const report = (error: unknown): void => (options.onError ?? logError)(error as Error);
   let generation: Generation<T> | undefined;
   let turn: Promise<unknown> = Promise.resolve();

@@ -1,8 +1,8 @@
 import { AGENT_KEY } from '../base/agent-key';
 import { asyncDispose } from '../base/dispose';
 import { invalidArgument, LoadchainError } from '../base/errors';
+import { refuseMisspelt } from '../base/options';
 import { domainOf, type Loader } from '../loader';
-
 import type { Report } from './report';
 import { SwapLog } from './watch-log';
 import { ModuleWatch } from './watch-modules';
@@ -24,6 +24,7 @@ const MAX_DELAY = 2 ** 31 - 1;
 
 /** Redefines a loader's modules whenever they are saved, until it or the loader is closed. */
 export async function watch(loader: Loader, options: WatchOptions = {}): Promise<Watcher> {
+  refuseMisspelt('watch', options, ['poll', 'onSwap', 'onError']);
   const log = new SwapLog('warn');
   const { poll, onSwap = (report) => log.swapped(report, 0), onError = (error) => log.failed(error) } = options;
   if (poll !== undefined && !(typeof poll === 'number' && poll > 0 && poll <= MAX_DELAY)) {

@@ -1,5 +1,5 @@
 import { invalidArgument } from '../base/errors';
-import { editDistance, printable } from '../base/text';
+import { refuseMisspelt } from '../base/options';
 import { baseUrlOf, domainOf, Loader, type LoaderOptions, NATURE, placeAround } from '../loader';
 import { installMocks } from './mocks';
 
@@ -16,8 +16,7 @@ export function isolate(base: string | URL, options: IsolateOptions = {}): Loade
   if (!isRecord(options)) throw invalidArgument('The options of isolate() must be an object, such as { mocks: {} }.');
   const { mocks = {}, name = 'isolate', instrument = true, delegation = 'child-first', parent, ...settings } = options;
   if (!isRecord(mocks)) throw invalidArgument('The option "mocks" must be an object of modules by name.');
-  const slip = Object.keys(settings).find((key) => editDistance(key, 'mocks') <= 2);
-  if (slip) throw invalidArgument(`isolate() has no option "${printable(slip)}". Did you mean "mocks"?`);
+  refuseMisspelt('isolate', settings, ['mocks']);
   const places = [placeAround(baseUrlOf(base))];
   const loader = new Loader({
     ...settings,
