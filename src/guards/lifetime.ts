@@ -1,7 +1,7 @@
 // Tells which closures end with the call that made them.
 import type * as t from '@babel/types';
 import { staticKey } from '../syntax/parse';
-import { type Analysis, type Definition, type Reference, referencesIn } from '../syntax/scopes';
+import { type Analysis, type Definition, referencesNamed } from '../syntax/scopes';
 
 /** Methods of arrays, strings and promises that keep their callback no longer than one piece of work. */
 const BORROWERS =
@@ -17,17 +17,6 @@ export function isBorrowed(node: t.Node, user: t.Node): boolean {
   return user.callee === node || (property !== undefined && BORROWERS.test(staticKey(property, computed) ?? ''));
 }
 
-const indexes = new WeakMap<Definition, Map<string, Reference[]>>();
-
-/** A bundle may hold thousands of functions in one, and each is asked about. */
-function referencesByName(analysis: Analysis, definition: Definition): Map<string, Reference[]> {
-  if (indexes.has(definition)) return indexes.get(definition)!;
-  const index = new Map<string, Reference[]>();
-  for (const use of referencesIn(analysis, definition)) if (!index.get(use.name)?.push(use)) index.set(use.name, [use]);
-  indexes.set(definition, index);
-  return index;
-}
-
 /** Whether a closure is over when the call that made it is. Then it is part of that call, and finishes in its code. */
 export function isTransient(analysis: Analysis, definition: Definition, seen = new Set<Definition>()): boolean {
   const { node, ancestors, parent, kind } = definition;
@@ -37,7 +26,7 @@ export function isTransient(analysis: Analysis, definition: Definition, seen = n
   const { id } = (node.type === 'FunctionDeclaration' ? node : ancestors[0]) as t.VariableDeclarator;
   const isLocal = node.type === 'FunctionDeclaration' || (ancestors[0] as t.VariableDeclarator).init === node;
   if (!isLocal || id.type !== 'Identifier') return false;
-  return (referencesByName(analysis, parent).get(id.name) ?? []).every((use) => {
+  return referencesNamed(analysis, id.name, parent).every((use) => {
     let user = use.scope.owner!;
     while (user !== parent && isTransient(analysis, user, seen)) user = user.parent!;
     return user === parent && isBorrowed(use.node, use.parent);

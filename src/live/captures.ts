@@ -1,5 +1,7 @@
 // Which outer variables a function captures, and whether the closures that already exist can see them.
+
 import type * as t from '@babel/types';
+import { contains } from '../syntax/ranges';
 import { functionNode, type Reference, referencesIn, type Scope, uses } from '../syntax/scopes';
 import { privateSignature, type ScopeShape } from './scope-shape';
 import type { Capabilities, Code, Version } from './slots';
@@ -71,9 +73,7 @@ function firstMissing(shape: ScopeShape, version: Version, outer: Scope, referen
 
 /** A variable that a node needs and that an opener of this shape cannot see. */
 export function missingCapture(shape: ScopeShape, version: Version, outer: Scope, node: t.Node): string | undefined {
-  const references = version.analysis.references.filter(
-    ({ node: use }) => use.start! >= node.start! && use.end! <= node.end!,
-  );
+  const references = version.analysis.references.filter((use) => contains(node, use.node));
   return firstMissing(shape, version, outer, references);
 }
 

@@ -34,6 +34,11 @@ export class Version {
     return this.#names()[index];
   }
 
+  /** The last part of its name, by which it is called: `test` for `Range.test`. */
+  keyOf(definition: Definition): string {
+    return this.nameOf(definition).own.split('.').at(-1)!;
+  }
+
   /** The name by which every version knows a local of a function. */
   firstNameOf(owner: Definition | undefined, name: string): string {
     return (owner && this.renamedLocals.get(this.slots[owner.index])?.get(name)) ?? name;

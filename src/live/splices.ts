@@ -73,6 +73,11 @@ export class Splices {
     this.#code = base.analysis.code;
   }
 
+  /** The module's whole text. */
+  get code(): string {
+    return this.#code;
+  }
+
   /** The edit that leads to `code`, if it is one of this kind. */
   cut(code: string): Cut | undefined {
     const present = this.#code;

@@ -22,29 +22,37 @@ import { topLevelNamesIn } from './prove/records';
 import { sortsSetBy } from './prove/sorts';
 import type { Change } from './report';
 
+export interface OneFunctionEdit {
+  /** Planning another module's edit may have this one parsed whole, and the plan then refers to a version that is gone. */
+  isCurrent(): boolean;
+  apply(): Change[];
+}
+
 /**
  * The commonest edit, to the statements of one function, without a parse of its module. It is taken only where it
- * can neither fail nor leave anything stale, so it needs no transaction. Returns what applies it.
+ * can neither fail nor leave anything stale, so it needs no transaction.
  */
 export function planOneFunctionEdit(
   record: Module,
   original: Original,
   prepare: (original: Original) => Prepared,
   bodies: Body[],
-): (() => Change[]) | undefined {
+): OneFunctionEdit | undefined {
   const body = record.body!;
   if (!body.instrumented || isReplaceable(body) || histories.get(body)?.stale.length) return undefined;
   const module = LiveModule.of(body);
+  const { splices } = module;
   let cut: Cut | undefined;
   try {
     const isPlain = !original.compilerOptions && !original.transformers.length;
     // An edit inside a function cannot make CommonJS an ES module, and finding that out costs a compilation.
-    cut = module.splices.cut(prepare(isPlain ? { ...original, type: module.instrumented.format } : original).code);
+    cut = splices.cut(prepare(isPlain ? { ...original, type: module.instrumented.format } : original).code);
     if (cut) checkText(module, cut.next.version.analysis);
   } catch {
     return undefined;
   }
-  return cut && isHarmless(module, cut, bodies) ? () => apply(module, cut, original.content) : undefined;
+  if (!cut || !isHarmless(module, cut, bodies)) return undefined;
+  return { isCurrent: () => module.splices === splices, apply: () => apply(module, cut, original.content) };
 }
 
 const inside = (code: Code): Code[] => withInner(code).slice(1);

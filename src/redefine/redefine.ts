@@ -24,7 +24,7 @@ import { arriving, fetchLinkage } from './apply/linkage';
 import { type Plan, Refusal, Swap } from './apply/swap';
 import { dropDependents, isReplaceable, withBodies } from './apply/unstarted';
 import { compare, setsUpClassAnew } from './compare/compare';
-import { planOneFunctionEdit } from './one-function-edit';
+import { type OneFunctionEdit, planOneFunctionEdit } from './one-function-edit';
 import { type Change, emptyReport, type Report } from './report';
 import { isGone, lastRead, refreshSources } from './reread';
 
@@ -233,7 +233,7 @@ async function swap(state: LoaderState, asked: Edit[], isStrict: boolean, isOfAl
 /** What has changed, if every edit was one to a single function. Otherwise nothing is done. */
 function* swapOneFunction(edits: Edit[], texts: GivenTexts, records: Module[]): Task<Change[] | undefined> {
   const bodies = records.flatMap(({ body }) => body ?? []);
-  const steps: (() => Change[])[] = [];
+  const steps: OneFunctionEdit[] = [];
   for (const edit of edits) {
     const { record, content } = edit;
     // Whatever is wrong with it, the whole comparison meets it again and words it.
@@ -244,7 +244,7 @@ function* swapOneFunction(edits: Edit[], texts: GivenTexts, records: Module[]): 
     if (!step) return undefined;
     steps.push(step);
   }
-  return steps.flatMap((step) => step());
+  return steps.every((step) => step.isCurrent()) ? steps.flatMap((step) => step.apply()) : undefined;
 }
 
 /** Node reads no tsconfig.json, so the next version of one of its modules is prepared as the first was. */

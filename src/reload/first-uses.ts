@@ -5,15 +5,12 @@ import type { FirstUse } from '../guards/first-use/search';
 import { LiveModule } from '../live/live-module';
 import type { Module } from '../module';
 import { filledFirstUses } from '../redefine/prove/first-uses';
-import { ownNodes } from '../syntax/ranges';
+import { isInAny, ownNodes } from '../syntax/ranges';
 import { type Analysis, type Definition, functionNode, type Reference, referencesIn } from '../syntax/scopes';
-
-const isWithin = ({ start, end }: t.Node, nodes: t.Node[]): boolean =>
-  nodes.some((node) => node.start! <= start! && end! <= node.end!);
 
 export function isInFirstUse(analysis: Analysis, { node, scope }: Reference): boolean {
   for (let owner = scope.owner; owner; owner = owner.parent)
-    if (firstUsesIn(analysis, owner).some(({ nodes }) => isWithin(node, nodes))) return true;
+    if (firstUsesIn(analysis, owner).some(({ nodes }) => isInAny(nodes, node))) return true;
   return false;
 }
 
@@ -42,15 +39,11 @@ function readsArguments(analysis: Analysis, definition: Definition, { place, nod
   const known = new Set(keys.map(textOf));
   // A local variable is judged by its initialiser, where that is among the nodes. Any other may hold an argument.
   for (const node of ownNodes(functionNode(definition)!.body)) {
-    if (node.type === 'VariableDeclarator' && node.id.type === 'Identifier' && node.init && isWithin(node.init, nodes))
+    if (node.type === 'VariableDeclarator' && node.id.type === 'Identifier' && node.init && isInAny(nodes, node.init))
       known.add(node.id.name);
   }
   return referencesIn(analysis, definition).some(
     ({ name, node, scope, isWrite }) =>
-      name !== 'this' &&
-      !isWrite &&
-      !known.has(name) &&
-      scope.find(name)?.owner === definition &&
-      isWithin(node, nodes),
+      name !== 'this' && !isWrite && !known.has(name) && scope.find(name)?.owner === definition && isInAny(nodes, node),
   );
 }

@@ -133,6 +133,12 @@ export function staticKey(key: t.Node, computed: boolean | null | undefined): st
   return key.type === 'TemplateLiteral' && !key.expressions.length ? key.quasis[0].value.cooked : undefined;
 }
 
+/** Compilers write the call of an import as `(0, module.name)()`. */
+export function unwrapped(callee: t.Node): t.Node {
+  const [first, second, ...others] = callee.type === 'SequenceExpression' ? callee.expressions : [];
+  return first?.type === 'NumericLiteral' && !others.length ? second : callee;
+}
+
 /** A string literal that adds no line to the code it is put in. */
 export function quote(text: string): string {
   return JSON.stringify(text).replaceAll('\u2028', '\\u2028').replaceAll('\u2029', '\\u2029');

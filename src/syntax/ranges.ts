@@ -3,12 +3,18 @@ import type * as t from '@babel/types';
 import { childNodes } from './parse';
 import type { Analysis, Reference } from './scopes';
 
+type Range = Pick<t.Node, 'start' | 'end'>;
+
+export const contains = (outer: Range, inner: Range): boolean =>
+  outer.start! <= inner.start! && inner.end! <= outer.end!;
+export const isInAny = (outers: Range[], inner: Range): boolean => outers.some((outer) => contains(outer, inner));
+
 /** The references within a top-level node. They are in order from one statement to the next, but not within one. */
 export function referencesWithin({ references, program }: Analysis, node: t.Node): Reference[] {
   const statement = program.body[firstIndex(program.body, ({ end }) => end! > node.start!)];
   const from = firstIndex(references, ({ node: use }) => use.start! >= statement.start!);
   const to = firstIndex(references, ({ node: use }) => use.start! >= statement.end!);
-  return references.slice(from, to).filter(({ node: use }) => use.start! >= node.start! && use.end! <= node.end!);
+  return references.slice(from, to).filter((use) => contains(node, use.node));
 }
 
 /** The nodes that run as part of `root`, outermost first: not those of the functions and classes that it makes. */
@@ -22,8 +28,8 @@ export function ownNodes(root: t.Node, isLeaf: (node: t.Node) => boolean = () =>
 }
 
 /** The nodes around `node`, innermost first, up to `root`. */
-export function ancestorsOf(root: t.Node, node: t.Node): t.Node[] {
-  const holds = (each: t.Node): boolean => each.start! <= node.start! && node.end! <= each.end!;
+export function ancestorsOf(root: t.Node, node: Range): t.Node[] {
+  const holds = (each: t.Node): boolean => contains(each, node);
   const ancestors: t.Node[] = [];
   // The key and the value of a shorthand property share one place, and the value comes last.
   for (let each: t.Node | undefined = root; each && each !== node; each = childNodes(each).findLast(holds))

@@ -132,6 +132,19 @@ export function referencesIn(analysis: Analysis, definition: Definition): Refere
   return analysis.references.slice(definition.firstReference, definition.endReference);
 }
 
+const indexes = new WeakMap<Analysis | Definition, Map<string, Reference[]>>();
+
+/** In a module or in one function. They are indexed, since a bundle may hold thousands of functions that each ask. */
+export function referencesNamed(analysis: Analysis, name: string, within?: Definition): Reference[] {
+  if (!indexes.has(within ?? analysis)) {
+    const index = new Map<string, Reference[]>();
+    for (const use of within ? referencesIn(analysis, within) : analysis.references)
+      if (!index.get(use.name)?.push(use)) index.set(use.name, [use]);
+    indexes.set(within ?? analysis, index);
+  }
+  return indexes.get(within ?? analysis)!.get(name) ?? [];
+}
+
 /** Whether a function uses its own `this`, `arguments`, `super` or `new.target`, in its arrows too. */
 export function uses(analysis: Analysis, definition: Definition, name: string): boolean {
   for (let index = definition.firstReference; index < definition.endReference; index++) {

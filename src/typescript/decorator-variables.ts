@@ -1,5 +1,6 @@
 // Names the variables that swc makes for standard decorators after their classes.
 import type * as t from '@babel/types';
+import { contains } from '../syntax/ranges';
 import type { Reference } from '../syntax/scopes';
 import { type Emitted, eachNode } from './emitted-tokens';
 import type { TokenEditor } from './token-editor';
@@ -68,8 +69,6 @@ function ownerOf(uses: t.Node[][], block: t.Node): string | undefined {
   const path = paths.find((each) => each.some(appliesDecorators)) ?? paths.find((each) => each.some(isClass));
   return path && (path.slice(path.findIndex(isClass)).map(nameOf).find(Boolean) ?? 'class');
 }
-
-const contains = (outer: t.Node, inner: t.Node): boolean => outer.start! <= inner.start! && inner.end! <= outer.end!;
 
 const isClass = ({ type }: t.Node): boolean => type === 'ClassDeclaration' || type === 'ClassExpression';
 

@@ -49,21 +49,19 @@ export function helpersOf(analysis: Analysis, caller: Definition, node: t.Node):
 }
 
 /**
- * Whether a parameter or a local variable may give the same object at another call. So it is with the target of a proxy's
- * trap, and with whatever gets the result of a call where it has none yet, as in `route.pattern ??= compile(route.path)`.
+ * The parameters and local variables that may give the same object at another call: the target of a proxy's trap, and
+ * whatever gets the result of a call where it has none yet, as in `route.pattern ??= compile(route.path)`.
  */
-function mayBeLasting({ code }: Analysis, definition: Definition, name: string): boolean {
+function lastingLocalsOf({ code }: Analysis, definition: Definition): string[] {
   const maker = definition.ancestors.slice(0, 3).find((node) => node.type === 'NewExpression');
-  const [first] = functionNode(definition)!.params;
-  if (maker && nameOf(maker.callee) === 'Proxy' && first && nameOf(first) === name) return true;
+  const targets = maker && nameOf(maker.callee) === 'Proxy' ? functionNode(definition)!.params.slice(0, 1) : [];
   const text = code.slice(definition.start, definition.end);
-  const isEmptyTest = (key: string): boolean =>
-    ['!%)', '% ||', '%||', '% ??', '%??'].some((form) => text.includes(form.replace('%', () => `${name}.${key}`)));
-  const fills = [...text.matchAll(FILLS_BY_CALL)].filter(([, object]) => object === name);
-  return (
-    fills.some(([, , key]) => isEmptyTest(key)) &&
-    !new RegExp(`(?<![\\w$.])${escaped(name)}\\s*=\\s*(?:[{[]|new )`).test(text)
-  );
+  const isAsked = (place: string): boolean =>
+    ['!%)', '% ||', '%||', '% ??', '%??'].some((form) => text.includes(form.replace('%', () => place)));
+  const isMadeHere = (name: string): boolean =>
+    new RegExp(`(?<![\\w$.])${escaped(name)}\\s*=\\s*(?:[{[]|new )`).test(text);
+  const fills = [...text.matchAll(FILLS_BY_CALL)].filter(([, name, key]) => isAsked(`${name}.${key}`));
+  return [...targets.map(nameOf), ...fills.map(([, name]) => name).filter((name) => !isMadeHere(name))];
 }
 
 /** For `const entry = registry.get(key)`: the outer variable, or `this`, that holds what a local one is given. */
@@ -77,6 +75,7 @@ function lookedUpIn({ code }: Analysis, { start, end, outer }: Definition, name:
 export function rootsFilledBy(analysis: Analysis, definition: Definition): Set<string> {
   const roots = new Set<string>();
   const locals = new Set<string>();
+  let lasting: string[] | undefined;
   for (const reference of referencesIn(analysis, definition)) {
     const { name, scope } = reference;
     if (scope.owner !== definition || roots.has(name) || !mayFill(reference, analysis.code)) continue;
@@ -86,7 +85,8 @@ export function rootsFilledBy(analysis: Analysis, definition: Definition): Set<s
     if (!isLocal) roots.add(name);
     else if (!reference.isWrite && !locals.has(name)) {
       locals.add(name);
-      if (mayBeLasting(analysis, definition, name)) roots.add(name);
+      lasting ??= lastingLocalsOf(analysis, definition);
+      if (lasting.includes(name)) roots.add(name);
       for (const root of lookedUpIn(analysis, definition, name)) roots.add(root);
     }
   }

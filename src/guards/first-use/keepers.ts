@@ -3,7 +3,8 @@ import { isBuiltin } from 'node:module';
 import type * as t from '@babel/types';
 import { staticKey } from '../../syntax/parse';
 import { ancestorsOf } from '../../syntax/ranges';
-import type { Analysis, Reference } from '../../syntax/scopes';
+import { type Analysis, referencesNamed } from '../../syntax/scopes';
+import { nameOf } from './nodes';
 
 const KEEPERS =
   /memo|caching|^mem$|^once$|^computed$|lazy|singleton|^asFunction$|^toDynamicValue$|^(?:use)?factory$|^createSelector$/i;
@@ -67,14 +68,6 @@ function originsIn(analysis: Analysis): Map<string, Origin> {
 const originOfRoot = (analysis: Analysis, node: t.Node): Origin | undefined =>
   originsIn(analysis).get((rootOf(node) as t.Identifier).name);
 
-function nameOf(node: t.Node): string {
-  // Compilers write the call of an import as `(0, module.name)()`.
-  if (node.type === 'SequenceExpression') return nameOf(node.expressions.at(-1)!);
-  return (
-    ('property' in node ? staticKey(node.property, 'computed' in node && node.computed) : staticKey(node, false)) ?? ''
-  );
-}
-
 /** The name of what keeps the results of `node`, if the nodes around it hand it to that, wrapped or as it is. */
 function keeperOf(analysis: Analysis, node: t.Node, [user, ...outer]: t.Node[]): string | undefined {
   const isArgument = user?.type === 'CallExpression' && user.arguments.includes(node as t.Expression);
@@ -89,19 +82,6 @@ function keeperOf(analysis: Analysis, node: t.Node, [user, ...outer]: t.Node[]):
   return isArgument ? keeperOf(analysis, user, outer) : undefined;
 }
 
-const usesByAnalysis = new WeakMap<Analysis, Map<string, Reference[]>>();
-
-/** Where the top level passes each of its names on. */
-function usesAtTop(analysis: Analysis): Map<string, Reference[]> {
-  if (usesByAnalysis.has(analysis)) return usesByAnalysis.get(analysis)!;
-  const uses = new Map<string, Reference[]>();
-  const hasPackages = [...originsIn(analysis).values()].some(({ isPackage }) => isPackage);
-  for (const use of hasPackages ? analysis.references : [])
-    if (!use.scope.owner && !use.isWrite && !uses.get(use.name)?.push(use)) uses.set(use.name, [use]);
-  usesByAnalysis.set(analysis, uses);
-  return uses;
-}
-
 /**
  * The function of a package to which a top level hands `node`: as it is, in a literal or by its name. Nothing, if that is
  * known to call it each time.
@@ -114,7 +94,8 @@ function unknownTakerOf(analysis: Analysis, node: t.Node, ancestors: t.Node[]): 
   if (!user || !name || [name, ...keys].some((each) => CALLERS.test(each))) return undefined;
   if ('callee' in user) return user.callee !== node && originOfRoot(analysis, user)?.isPackage ? name : undefined;
   if (!('id' in user) || !/Function|Method/.test(node.type)) return undefined;
-  const uses = usesAtTop(analysis).get(name) ?? [];
+  const hasPackages = [...originsIn(analysis).values()].some(({ isPackage }) => isPackage);
+  const uses = hasPackages ? referencesNamed(analysis, name).filter((use) => !use.scope.owner && !use.isWrite) : [];
   return uses.map((use) => unknownTakerOf(analysis, use.node, ancestorsOf(analysis.program, use.node))).find(Boolean);
 }
 

@@ -1,13 +1,14 @@
 // What the search for first uses asks of single nodes.
 import type * as t from '@babel/types';
-import { staticKey } from '../../syntax/parse';
+import { staticKey, unwrapped } from '../../syntax/parse';
 import type { Analysis } from '../../syntax/scopes';
 
 export const NOTHING = /^(?:null|['"]?undefined['"]?|void 0|0|false)$/;
 
 export const isMember = (node: t.Node): node is t.MemberExpression => /^(?:Optional)?MemberExpression$/.test(node.type);
 export const keyOf = (node: t.Node): string => (isMember(node) && staticKey(node.property, node.computed)) || '';
-export const nameOf = (node: t.Node): string => (node as t.Identifier).name ?? keyOf(node);
+/** Of a variable, a key or a property. */
+export const nameOf = (node: t.Node): string => staticKey(node, false) ?? keyOf(unwrapped(node));
 export const textOf = ({ code }: Analysis, { start, end }: t.Node): string => code.slice(start!, end!);
 
 /** The object that a node gives properties, if it is such a call. */

@@ -2,7 +2,7 @@
 import type * as t from '@babel/types';
 import { escaped } from '../../base/text';
 import { childNodes, staticKey } from '../../syntax/parse';
-import { ownNodes } from '../../syntax/ranges';
+import { contains, isInAny, ownNodes } from '../../syntax/ranges';
 import { type Analysis, type Definition, functionNode, type Reference, referencesIn } from '../../syntax/scopes';
 import { definedOn, isMember, keyOf, NOTHING, nameOf, textOf } from './nodes';
 
@@ -74,11 +74,10 @@ export class Search {
     const isWrapper =
       right?.type === 'CallExpression' && definition.outer.lookup(nameOf(right.callee))?.kind === 'parameter';
     if (definition.outer.find(root) !== analysis.scope && !isWrapper) return;
-    const holds = (outer: t.Node, inner: t.Node): boolean => outer.start! <= inner.start! && inner.end! <= outer.end!;
-    if (!this.#fills(node, place) || this.found.some(({ nodes }) => nodes.some((each) => holds(each, node)))) return;
+    if (!this.#fills(node, place) || this.found.some(({ nodes }) => isInAny(nodes, node))) return;
     const isInput = ({ name, node: use, scope }: Reference): boolean =>
       use.start !== node.start && (name === root || name === 'this' || scope.find(name)?.owner === definition);
-    if (!referencesIn(analysis, definition).some((use) => holds(node, use.node) && isInput(use)))
+    if (!referencesIn(analysis, definition).some((use) => contains(node, use.node) && isInput(use)))
       this.found.push({ place, nodes: [node] });
   }
 
@@ -131,7 +130,7 @@ export class Search {
       const isPlain =
         node.type === 'AssignmentExpression' && node.operator === '=' && !(target as t.MemberExpression).computed;
       // A helper that moves a parser on sets what was asked about too, but to no constant.
-      const isOwn = this.definition.start <= node.start! && node.end! <= this.definition.end;
+      const isOwn = contains(this.definition, node);
       if (written && (isOwn || !asked.includes(written) || (isPlain && node.right.type.endsWith('Literal'))))
         writes.set(written, [...(writes.get(written) ?? []), isPlain ? node.right : undefined]);
     }

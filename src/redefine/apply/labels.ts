@@ -7,9 +7,8 @@ import { escaped } from '../../base/text';
 import { isBorrowed } from '../../guards/lifetime';
 import { ANONYMOUS, fullName, memberPath } from '../../live/function-names';
 import { type Code, positionOf } from '../../live/slots';
-import { staticKey } from '../../syntax/parse';
+import { staticKey, unwrapped } from '../../syntax/parse';
 import type { Definition } from '../../syntax/scopes';
-import { unwrapped } from '../compare/purity';
 import type { Entry } from '../compare/top-level-entries';
 import type { Step } from './step';
 

@@ -15,6 +15,7 @@ import { DEEP, isSameData, successorOf } from '../../live/same-data';
 import type { Transaction } from '../../live/transaction';
 import { valueOrUndefined } from '../../module';
 import { quote } from '../../syntax/parse';
+import { contains } from '../../syntax/ranges';
 import { DEFAULT_BINDING } from '../../transform/module-interface';
 import type { Entry, PropertyEntry, VariableEntry } from '../compare/top-level-entries';
 import { cause, holds, isDeclared, propertySubject } from './causes';
@@ -183,7 +184,7 @@ export class Values {
 
   *#evaluate(node: t.Node, open: string, close: string, declares?: string[]): Task<unknown[]> {
     const { version, guards } = this.module;
-    const awaits = version.analysis.topLevelAwaits.some(({ start, end }) => start! >= node.start! && end! <= node.end!);
+    const awaits = version.analysis.topLevelAwaits.some((each) => contains(node, each));
     const frame = { open: `(${awaits ? 'async' : ''}()=>{${open}`, close: `${close}})()`, declares };
     const values = guards.tracker.during(() => evaluateNode(this.setting, version, node, frame));
     return (yield* wait(values)) as unknown[];

@@ -1,7 +1,7 @@
 // Tells which initialisers can run again without a side effect.
 import type * as t from '@babel/types';
 import { memberPath } from '../../live/function-names';
-import { staticKey } from '../../syntax/parse';
+import { staticKey, unwrapped } from '../../syntax/parse';
 import type { Reference } from '../../syntax/scopes';
 
 const words = (text: string): Set<string> => new Set(text.split(/\s+/));
@@ -33,12 +33,6 @@ export interface Purity {
 
 /** What compilers wrap around the `require` that an import becomes. */
 const INTEROP = /^(?:_interop_?[rR]equire_?(?:[dD]efault|[wW]ildcard)|__import(?:Default|Star))$/;
-
-/** Compilers write the call of an import as `(0, module.name)()`. */
-export function unwrapped(callee: t.Node): t.Node {
-  const [first, second, ...others] = callee.type === 'SequenceExpression' ? callee.expressions : [];
-  return first?.type === 'NumericLiteral' && !others.length ? second : callee;
-}
 
 /** Whether an expression gives an object that nothing else holds. */
 export function isFresh(node: t.Node | undefined): boolean {

@@ -32,7 +32,7 @@ function outdated({ next, predecessors, changed, removed, rebound }: Comparison)
   return [...edited, ...removed.flatMap(withInner).filter(({ definition }) => definition.suspends)];
 }
 
-const nameOf = ({ version, definition }: Code): string => version.nameOf(definition).own.split('.').at(-1)!;
+const nameOf = ({ version, definition }: Code): string => version.keyOf(definition);
 const exportsOf = ({ analysis }: Version): string[] =>
   readInterface(analysis.program).localExports.map(([name]) => name);
 

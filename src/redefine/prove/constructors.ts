@@ -4,7 +4,7 @@ import type { Code } from '../../live/slots';
 import { undiverted } from '../../module';
 import { analyze } from '../../syntax/analyze';
 import { hasHiddenName } from '../../syntax/hidden-names';
-import { staticKey } from '../../syntax/parse';
+import { staticKey, unwrapped } from '../../syntax/parse';
 import {
   type Analysis,
   constructorOf,
@@ -13,7 +13,6 @@ import {
   type Reference,
   referencesIn,
 } from '../../syntax/scopes';
-import { unwrapped } from '../compare/purity';
 import { definitionNamed } from '../compare/top-level-entries';
 import { inspectorIn } from './escapes';
 
@@ -105,8 +104,7 @@ export function runToConstruct({ version, definition }: Code, hooks: Definition[
   for (const each of involved) {
     const methods = methodsCalledIn(analysis, each);
     const fields = each.kind === 'constructor' ? each.parent!.children.filter(({ kind }) => kind === 'field') : [];
-    for (const member of members)
-      if (methods.includes(version.nameOf(member).own.split('.').at(-1)!)) involved.add(member);
+    for (const member of members) if (methods.includes(version.keyOf(member))) involved.add(member);
     for (const field of fields) if (!(field.node as t.ClassProperty).static) involved.add(field);
     for (const { name, node, parent, scope } of referencesIn(analysis, each)) {
       const isCall = scope.owner === each && (parent as t.CallExpression).callee === node;

@@ -47,7 +47,7 @@ export const isProjectCode = (body: Body | undefined): body is Body =>
 
 /** Without a parse. It is empty for a module that is not instrumented. */
 export const newestTextOf = (body: Body): string =>
-  LiveModule.existing(body)?.version.analysis.code ?? body.instrumented?.code ?? '';
+  LiveModule.existing(body)?.splices.code ?? body.instrumented?.code ?? '';
 
 /** The references of an entry that run with it, and those of the module's functions and classes that it may call. */
 export function reachedBy(version: Version, entry: Entry): Reference[] {

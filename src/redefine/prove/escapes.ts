@@ -1,16 +1,14 @@
 // Tells from the text whether an object may be held after the call that has made or named it.
+
 import type * as t from '@babel/types';
-import { escaped } from '../../base/text';
+import { keyOf } from '../../guards/first-use/nodes';
 import { memberPath } from '../../live/function-names';
-import { LiveModule } from '../../live/live-module';
 import type { Code, Version } from '../../live/slots';
 import type { Body } from '../../module';
-import { staticKey } from '../../syntax/parse';
+import { unwrapped } from '../../syntax/parse';
 import { ancestorsOf } from '../../syntax/ranges';
 import { type Analysis, type Definition, type Reference, referencesIn } from '../../syntax/scopes';
-import { unwrapped } from '../compare/purity';
-import { isProjectCode, newestTextOf } from './effects';
-import { ownerAt } from './member-uses';
+import { callsIn, modulesCalling, ownerAt } from './callers';
 
 const PICKS = /^(?:get|at|find|findLast|filter|slice|concat|toSorted|toReversed)$/;
 const KEEPS = /^(?:push|unshift|add)$/;
@@ -21,24 +19,10 @@ const WRAPS = /^(?:assign|freeze|seal|resolve|map|flatMap|from|then)$/;
 /** A symbol that is made anew is another one too. */
 const hasIdentity = (value: unknown): boolean =>
   Object(value) === value || (typeof value === 'symbol' && Symbol.keyFor(value) === undefined);
-const keyOf = (node: t.Node): string =>
-  ('property' in node && staticKey(node.property, (node as t.MemberExpression).computed)) || '';
 
 function contentsOf(object: object): unknown[] {
   if (object instanceof Map || object instanceof Set) return [...object.values()];
   return Object.values(Object.getOwnPropertyDescriptors(object)).map(({ value }) => value);
-}
-
-/** The calls, in the text of the project, of anything with this name. */
-function callsOf(name: string, bodies: Body[], own: Version): [Version, t.Node][] {
-  const pattern = new RegExp(`(?<![\\w$])${escaped(name)}\\)?\\(`, 'g');
-  const others = bodies.filter((body) => isProjectCode(body) && newestTextOf(body).search(pattern) >= 0);
-  return [...new Set([own, ...others.map((body) => LiveModule.of(body).version)])].flatMap((version) =>
-    [...version.analysis.code.matchAll(pattern)].flatMap(({ index, 0: { length } }): [Version, t.Node][] => {
-      const [innermost] = ancestorsOf(version.analysis.program, { start: index, end: index + length } as t.Node);
-      return innermost.type === 'CallExpression' ? [[version, innermost]] : [];
-    }),
-  );
 }
 
 /** Follows objects from an expression to a place that outlives the call: a property, a collection, an outer variable. */
@@ -112,10 +96,10 @@ export class Escapes {
       const isPassedOn = user.callee === definition.node || WRAPS.test(keyOf(user.callee));
       return isPassedOn && this.from(version, user, values);
     }
-    const name = version.nameOf(definition).own.split('.').at(-1)!;
-    const calls = name ? callsOf(name, this.bodies, version) : [];
-    if (!calls.length) return this.isKeptByHost;
-    return calls.some(([its, call]) => this.from(its, call, values));
+    const name = version.keyOf(definition);
+    const versions = name ? new Set([version, ...modulesCalling(this.bodies, name).map((each) => each.version)]) : [];
+    const calls = [...versions].flatMap((its) => callsIn(its, name).map((call) => [its, call] as const));
+    return calls.length ? calls.some(([its, call]) => this.from(its, call, values)) : this.isKeptByHost;
   }
 }
 

@@ -8,13 +8,13 @@ import { LiveModule } from '../../live/live-module';
 import type { Code, Version } from '../../live/slots';
 import { stateOf } from '../../loader';
 import { type Module, valueOrUndefined } from '../../module';
-import { ancestorsOf, ownNodes } from '../../syntax/ranges';
-import { type Definition, functionNode } from '../../syntax/scopes';
+import { unwrapped } from '../../syntax/parse';
+import { ancestorsOf, isInAny, ownNodes } from '../../syntax/ranges';
+import { functionNode } from '../../syntax/scopes';
 import { isMember } from '../compare/match';
-import { unwrapped } from '../compare/purity';
+import { callersIn, ownerAt } from './callers';
 import { bodyFor, importsOf, isProjectCode, newestTextOf } from './effects';
 import { inputFreeWritesIn } from './input-free-writes';
-import { ownerAt } from './member-uses';
 
 const CALLERS_FOLLOWED = 20;
 const IMPORT_LISTS = /\{[^{}]*\}\s*(?:from\b|=\s*require\()/g;
@@ -34,7 +34,7 @@ function argumentKeepersIn(version: Version): string[] {
     );
     argumentKeepers.set(
       version,
-      keepers.map((each) => version.nameOf(each).own.split('.').at(-1)!),
+      keepers.map((each) => version.keyOf(each)),
     );
   }
   return argumentKeepers.get(version)!;
@@ -63,8 +63,7 @@ function takerIn(version: Version, name: string, handed: RegExp): string | undef
   if (!takers.has(version)) takers.set(version, new Map());
   const known = takers.get(version)!;
   const takerAt = ({ index, 0: { length } }: RegExpExecArray): string | undefined => {
-    const place = { start: index, end: index + length } as t.Node;
-    const around = ancestorsOf(analysis.program, place);
+    const around = ancestorsOf(analysis.program, { start: index, end: index + length });
     const [node, ...ancestors] = around.slice((around[1] as t.MemberExpression).property === around[0] ? 1 : 0);
     return takerOf(analysis, node, ancestors, !ownerAt(version, index));
   };
@@ -74,15 +73,11 @@ function takerIn(version: Version, name: string, handed: RegExp): string | undef
 
 /** The last parts of the names of a function, and of those in its module that may call it by name, the nearest first. */
 function namesLeadingTo({ version, definition }: Code): string[] {
-  const nameOf = (each: Definition): string => version.nameOf(each).own.split('.').at(-1)!;
-  const names = new Set([nameOf(definition)]);
+  const names = new Set([version.keyOf(definition)]);
   for (const name of names) {
-    for (const { name: used, node, parent, scope } of names.size < CALLERS_FOLLOWED
-      ? version.analysis.references
-      : []) {
-      let caller = used === name && (parent as t.CallExpression).callee === node ? scope.owner : undefined;
-      while (caller?.parent && !isMember(caller)) caller = caller.parent;
-      if (caller) names.add(nameOf(caller));
+    for (let caller of name && names.size < CALLERS_FOLLOWED ? callersIn(version, name) : []) {
+      while (caller.parent && !isMember(caller)) caller = caller.parent;
+      names.add(version.keyOf(caller));
     }
   }
   return [...names].filter((name) => /^[#\w$]+$/.test(name));
@@ -114,10 +109,7 @@ export function firstUsesOf(module: LiveModule, code: Code): FirstUse[] {
   const taker = takerByName(module, code);
   if (taker) return [{ place: taker, nodes: [functionNode(definition)!.body], isInPackage: true }];
   const marked = firstUsesIn(version.analysis, definition);
-  const isKnown = (use: FirstUse): boolean =>
-    marked.some(({ nodes }) =>
-      nodes.some((each) => each.start! <= use.nodes[0].start! && use.nodes[0].end! <= each.end!),
-    );
+  const isKnown = (use: FirstUse): boolean => marked.some(({ nodes }) => isInAny(nodes, use.nodes[0]));
   return [...marked, ...callsOfKeepers(module, code), ...inputFreeWritesIn(code).filter((use) => !isKnown(use))];
 }
 

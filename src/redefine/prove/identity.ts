@@ -76,7 +76,7 @@ function whyStillUsed({ module, edited }: Step, { previous, next }: Comparison, 
   if (!own || /^(?:field|get|set)$/.test(definition.kind) || (definition.parent && !isMember(definition)))
     return undefined;
 
-  const name = own.split('.').at(-1)!;
+  const name = version.keyOf(definition);
   // Only recompiled code can have passed on a function that an edit added.
   const isAdded = !module.isInFirstText(version.slots[definition.index]);
   const hasRunWith = (its: LiveModule, user: Slot): boolean => (isAdded ? user.hasRun : its.hasRun(user));

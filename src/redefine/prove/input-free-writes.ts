@@ -5,14 +5,13 @@ import { helpersOf, rootsFilledBy } from '../../guards/first-use/find';
 import { definedOn, isMember, NOTHING, nameOf, textOf } from '../../guards/first-use/nodes';
 import { branchesOf, type FirstUse } from '../../guards/first-use/search';
 import type { Code } from '../../live/slots';
-import { ancestorsOf, ownNodes } from '../../syntax/ranges';
+import { ancestorsOf, contains, ownNodes } from '../../syntax/ranges';
 import { functionNode, type Reference, referencesIn } from '../../syntax/scopes';
 
 const DRAINS = /\.(?:shift|pop)\(\)|\.splice\(0\b/;
 
-const holds = (outer: t.Node, inner: t.Node): boolean => outer.start! <= inner.start! && inner.end! <= outer.end!;
 const isInBranch = (root: t.Node, node: t.Node): boolean =>
-  ancestorsOf(root, node).some((each) => branchesOf(each).some((branch) => holds(branch, node)));
+  ancestorsOf(root, node).some((each) => branchesOf(each).some((branch) => contains(branch, node)));
 
 /** Whether the text shows that a function may have had its last call: behind a test, as a one-time listener, or from a queue. */
 function mayNotRunAgain({ version, definition }: Code): boolean {
@@ -21,7 +20,7 @@ function mayNotRunAgain({ version, definition }: Code): boolean {
   const taker = ancestors[0].type === 'CallExpression' ? nameOf(ancestors[0].callee) : '';
   if (taker === 'once') return true;
   if (taker === 'push' || ancestors[0].type === 'ArrayExpression') return DRAINS.test(analysis.code);
-  const name = version.nameOf(definition).own.split('.').at(-1)!;
+  const name = version.keyOf(definition);
   const isReplaced = ({ parent, node: use, name: used }: Reference): boolean =>
     used === name &&
     parent.type === 'VariableDeclarator' &&
@@ -67,12 +66,12 @@ export function inputFreeWritesIn(code: Code): FirstUse[] {
   let isRare: boolean | undefined;
   return nodes.flatMap((node) => {
     const target = targetOf(code, node);
-    const inTarget = target ? references.filter((use) => holds(target, use.node)) : [];
+    const inTarget = target ? references.filter((use) => contains(target, use.node)) : [];
     if (!inTarget.length || inTarget.some(isLocal)) return [];
     // With the declarations of the local variables that it reads.
     const sources = new Set([node]);
     for (const source of sources) {
-      for (const use of references.filter((each) => holds(source, each.node) && !inTarget.includes(each))) {
+      for (const use of references.filter((each) => contains(source, each.node) && !inTarget.includes(each))) {
         const declares = (each: t.Node): boolean => each.type === 'VariableDeclarator' && nameOf(each.id) === use.name;
         const isInput = isLocal(use) ? !nodes.some(declares) : use.name === inTarget[0].name && !('callee' in node);
         if (isInput) return [];

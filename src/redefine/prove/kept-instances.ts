@@ -4,11 +4,12 @@ import { isBuiltin } from 'node:module';
 import { lazy } from '../../base/lazy';
 import { escaped } from '../../base/text';
 import { instancesOf } from '../../live/classes/instances';
-import { LiveModule } from '../../live/live-module';
+import type { LiveModule } from '../../live/live-module';
 import type { Code, Version } from '../../live/slots';
 import type { Body } from '../../module';
-import { type Definition, referencesIn } from '../../syntax/scopes';
+import type { Definition } from '../../syntax/scopes';
 import type { Step } from '../apply/step';
+import { callersIn, modulesCalling } from './callers';
 import { runToConstruct } from './constructors';
 import { isProjectCode } from './effects';
 import { classesOf } from './identity';
@@ -22,17 +23,14 @@ const importsPackage = (text: string): boolean =>
 const isMaker = (version: Version, each: Definition): boolean =>
   each.kind === 'constructor' || (each.kind === 'function' && /^[A-Z]/.test(version.nameOf(each).own));
 const nameToCall = (version: Version, each: Definition): string =>
-  version
-    .nameOf(each.kind === 'constructor' ? each.parent! : each)
-    .own.split('.')
-    .at(-1)!;
+  version.keyOf(each.kind === 'constructor' ? each.parent! : each);
 
 const SETS_UP = /[cC]onstruct|[iI]nit(?:iali[sz]e|(?![a-z]))|[sS]et[uU]p|[aA]ctivat/;
 
 /** The methods that a container may call on a new instance, by their own names or those of their decorators. */
 function hooksOf(version: Version, { kind, parent }: Definition): Definition[] {
   return (kind === 'constructor' ? parent!.children : []).filter((member) => {
-    const name = version.nameOf(member).own.split('.').at(-1)!;
+    const name = version.keyOf(member);
     const decorators = new RegExp(`decorate\\(\\[([^;]*)\\.prototype, ["']${escaped(name)}["']`);
     return member.kind === 'method' && SETS_UP.test(`${name} ${decorators.exec(version.analysis.code)?.[1]}`);
   });
@@ -47,7 +45,7 @@ function handsOutAClass(text: string): boolean {
 }
 
 /** Of a module's constructors, methods and top-level functions, those that have run and may have run one of `callees`. */
-function callersIn(module: LiveModule, version: Version, callees: Definition[]): Definition[] {
+function runnersIn(module: LiveModule, version: Version, callees: Definition[]): Definition[] {
   return version.analysis.definitions.filter((each) => {
     const isCallable =
       isMaker(version, each) || ((!each.parent || each.kind === 'method') && isProjectCode(module.body));
@@ -66,28 +64,17 @@ export function constructorsRunning(module: LiveModule, code: Code, bodies: Body
   const followed = new Set<string>();
   const pending: [LiveModule, Version, Definition[]][] = [[module, code.version, [code.definition]]];
   for (const [holder, version, callees] of pending) {
-    for (const definition of callersIn(holder, version, callees)) {
+    for (const definition of runnersIn(holder, version, callees)) {
       if (isMaker(version, definition) && !holder.ranAtLoad(version.slots[definition.index]))
         makers.push([holder, { version, definition }]);
       const name = nameToCall(version, definition);
       if (followed.has(name) || !/^[\w$]+$/.test(name) || !isWorthFollowing()) continue;
       followed.add(name);
-      const call = new RegExp(`(?<![\\w$])${escaped(name)}\\)?\\(`, 'g');
+      const holders = [module, ...modulesCalling(others, name)];
       // A method may be called on any object, in its own module too.
-      const mayCall = (each: Body): boolean =>
-        (each !== holder.body || definition.kind === 'method') && textOf(each).search(call) >= 0;
-      for (const body of [module.body, ...others].filter(mayCall)) {
-        const other = LiveModule.of(body);
+      for (const other of holders.filter((each) => each !== holder || definition.kind === 'method')) {
         const its = other === module ? code.version : other.version;
-        const { analysis } = its;
-        const calls = [...analysis.code.matchAll(call)].map(({ index }) => index);
-        // Compiled TypeScript calls an import as a member, so the name need not be the reference itself.
-        const isCaller = (each: Definition): boolean =>
-          referencesIn(analysis, each).some(({ scope, parent, grandparent }) => {
-            const { start, end } = grandparent?.type === 'MemberExpression' ? grandparent : parent;
-            return scope.owner === each && calls.some((at) => at >= start! && at < end!);
-          });
-        pending.push([other, its, analysis.definitions.filter(isCaller)]);
+        pending.push([other, its, callersIn(its, name)]);
       }
     }
   }

@@ -10,6 +10,7 @@ import { staticKey } from '../../syntax/parse';
 import type { Definition, Reference } from '../../syntax/scopes';
 import type { Step } from '../apply/step';
 import { isStaticField } from '../compare/match';
+import { ownerAt } from './callers';
 import { isProjectCode } from './effects';
 
 const CONVERSIONS = /^(?:toString|valueOf|toJSON|\[Symbol\.toPrimitive\])$/;
@@ -19,10 +20,6 @@ function converts({ node, parent }: Reference): boolean {
   const isArgument = parent.type === 'CallExpression' && parent.callee !== node;
   return isArgument && /^(?:String|Number|JSON)\b/.test(`${memberPath(parent.callee)}`);
 }
-
-/** The function or field that a place in a version's text belongs to. */
-export const ownerAt = ({ analysis }: Version, offset: number): Definition | undefined =>
-  analysis.definitions.findLast(({ start, end, kind }) => kind !== 'class' && start <= offset && offset < end);
 
 function hasRunInStartUp(module: LiveModule, version: Version, offset: number): boolean {
   const owner = ownerAt(version, offset);

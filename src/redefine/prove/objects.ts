@@ -164,7 +164,7 @@ export function checkNewProperties(step: Step, { predecessors }: Comparison, cod
       () => true,
     );
 
-  const key = version.nameOf(code.definition).own.split('.').at(-1)!;
+  const key = version.keyOf(code.definition);
   const getsInstances = new RegExp(`(?<![\\w$])${escaped(key)}\\)?\\((?:[^()]*,)?\\s*this\\s*[,)]`);
   const isHelper = (): boolean => step.bodies().some((body) => getsInstances.test(body.instrumented?.code ?? ''));
   if (key && propertiesSetOnArguments(code).size && isHelper())

@@ -25,7 +25,7 @@ function keysBehind(version: Version, name: string | undefined): string[] {
     const nodes = ownNodes(functionNode(definition)!.body);
     return nodes.flatMap((node) => (node.type === 'ObjectExpression' ? keysOf(node) : []));
   }
-  const members = definition.children.map((member) => version.nameOf(member).own.split('.').at(-1)!);
+  const members = definition.children.map((member) => version.keyOf(member));
   return [...members, ...propertiesSetBy(version.analysis, constructorOf(definition))];
 }
 

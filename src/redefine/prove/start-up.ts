@@ -1,4 +1,5 @@
 // What start-up built stays as it is. So neither the code that it ran may change, nor a value that this code read.
+
 import type * as t from '@babel/types';
 import { firstUsesIn } from '../../guards/first-use/find';
 import { keyOf } from '../../guards/first-use/nodes';
@@ -10,6 +11,7 @@ import { LiveModule } from '../../live/live-module';
 import type { Code, Slot, Version } from '../../live/slots';
 import type { Body } from '../../module';
 import { staticKey } from '../../syntax/parse';
+import { isInAny } from '../../syntax/ranges';
 import { type Definition, functionNode, type Reference, referencesIn, type Scope } from '../../syntax/scopes';
 import { cause } from '../apply/causes';
 import { merged } from '../apply/changes';
@@ -21,11 +23,11 @@ import type { Comparison } from '../compare/compare';
 import { exportedBy } from '../compare/export-getters';
 import { textOf, withInner } from '../compare/match';
 import { entriesOf, inlineNodes } from '../compare/top-level-entries';
+import { ownerAt } from './callers';
 import { isProjectCode, newestTextOf } from './effects';
 import { Escapes } from './escapes';
 import { filledFirstUses, firstUsesOf } from './first-uses';
 import { classKeptByPackage } from './kept-instances';
-import { ownerAt } from './member-uses';
 import { mayBeMissed } from './records';
 
 export const RAN_IN_START_UP = 'the top level has run it, or other code that runs once, and what it made then stays';
@@ -136,9 +138,7 @@ function readOnce(step: Step, reads: Reads, code: Code): [Reference[], string] {
   const kept = reads.firstHit(own()) && classKeptByPackage(step, code);
   if (kept) return [own(), keptReason(kept, '`%`')];
   const nodes = filledFirstUses(module, code).flatMap((use) => use.nodes);
-  const isInside = ({ node }: Reference): boolean =>
-    nodes.some(({ start, end }) => start! <= node.start! && node.end! <= end!);
-  const inside = nodes.length ? own().filter(isInside) : [];
+  const inside = nodes.length ? own().filter(({ node }) => isInAny(nodes, node)) : [];
   if (reads.firstHit(inside)) return [inside, 'it may have made a value from the old `%` on first use, and that stays'];
   const isStored = (reference: Reference): boolean => {
     const hit = reads.firstHit([reference]);
@@ -219,7 +219,7 @@ export function checkIndirectReads({ of, bodies, changes }: Step): void {
       if (!causes || !definition || !(isStatic || scope.lookup(name)?.kind === 'parameter')) continue;
       const uses = filledFirstUses(module, { version, definition }).filter(({ isInPackage }) => !isInPackage);
       const reason = `it may have made a value from the old \`${key}\` on first use, and that stays`;
-      if (uses.some(({ nodes }) => nodes.some(({ start, end }) => start! <= node.start! && node.end! <= end!)))
+      if (uses.some(({ nodes }) => isInAny(nodes, node)))
         notes.stale(
           `read ${version.slots[definition.index].id}`,
           ...nameAndLine({ version, definition }),
