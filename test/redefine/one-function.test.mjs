@@ -61,6 +61,19 @@ test('after any run of edits, values, lines and the list of functions are those 
   await fc.assert(property, { seed: 5, numRuns: 60 });
 });
 
+test('two such edits in one call, where judging the second has the first module parsed', async () => {
+  const files = (padding, blank) => ({
+    'a.mjs': `export function first() { if (1) return ${' '.repeat(padding)} 1; }
+      export function second() {${'\n'.repeat(blank)} return ${blank}; }`,
+    'b.mjs': `import { first } from './a.mjs'; export function use() { return first() + ${blank}; }`,
+  });
+  const loader = new Loader({ parent: Loader.builtin, sources: [memory(files(0, 0))], instrument: true });
+  const [{ second }, { use }] = [await loader.import('a.mjs'), await loader.import('b.mjs')];
+  await redefine(loader, { 'a.mjs': files(200, 0)['a.mjs'] });
+  const { changed } = await redefine(loader, files(200, 3));
+  assert.deepEqual([second(), use(), changed.map(({ line }) => line)], [3, 4, [2, 1]]);
+});
+
 for (const wrong of [
   'return this.#absent;',
   'super.x();',
