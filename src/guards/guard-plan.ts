@@ -10,6 +10,7 @@ import {
   uses,
 } from '../syntax/scopes';
 import { evalCallsIn, evalObstacle } from './direct-eval';
+import { setUpName } from './first-use/set-up';
 import { type ParameterForm, parameterForm } from './parameters';
 
 export interface Guard {
@@ -54,12 +55,14 @@ export function guardOf({ guards }: GuardPlan, { index }: Definition): Guard | u
 }
 
 /**
- * Whether a call may leave closures or an instance behind. A swap has to know if such a function has ever run. The
+ * Whether a call may leave closures, an instance or a set-up behind. A swap has to know if such a function has ever run. The
  * guard of any other is heard only during loads, and in a module that is patched or redefined.
  */
-export function leavesObjects({ kind, children, node, ancestors }: Definition): boolean {
+export function leavesObjects(definition: Definition): boolean {
+  const { kind, children, node, ancestors } = definition;
   const { id } = ((node as t.FunctionExpression).id ? node : ancestors[0]) as t.FunctionExpression;
-  return children.length > 0 || kind === 'constructor' || (kind === 'function' && /^[A-Z]/.test(id?.name ?? ''));
+  const isMaker = kind === 'constructor' || (kind === 'function' && /^[A-Z]/.test(id?.name ?? ''));
+  return children.length > 0 || isMaker || setUpName(definition) !== undefined;
 }
 
 /** Whether a swap has to know of its calls in flight: they go on in the old code, and a loop may do so for good. */

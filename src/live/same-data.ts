@@ -1,5 +1,7 @@
 // Compares the values of two evaluations of an initialiser.
+
 import { isDeepStrictEqual, types } from 'node:util';
+import { ownTable } from './own-tables';
 
 /** What an object holds apart from its properties. Nothing, if that cannot be seen. */
 function contentsOf(object: object): unknown[] | undefined {
@@ -48,7 +50,7 @@ export function isSameData(a: unknown, b: unknown, depth: number, byName: boolea
 /** Far beyond what anyone writes as a literal, and an end to a cycle that the program has made. */
 export const DEEP = 32;
 
-const originals = new WeakMap<object, unknown>();
+const originals = ownTable(new WeakMap<object, unknown>());
 
 /**
  * The value that takes the place of `current`. Where an edit is undone, that is the very object that loading made:

@@ -20,6 +20,7 @@ import { constructorsRunning } from './prove/kept-instances';
 import { keysMadeBy, pathsSetBy, recordKeysOf } from './prove/objects';
 import { topLevelNamesIn } from './prove/records';
 import { sortsSetBy } from './prove/sorts';
+import { mayDropTag } from './prove/tags';
 import type { Change } from './report';
 
 export interface OneFunctionEdit {
@@ -81,6 +82,7 @@ function isHarmless(module: LiveModule, { base, old, next }: Cut, bodies: Body[]
     firstUsesIn(old.version.analysis, old.definition).length > 0 ||
     filledFirstUses(module, { version: module.splices.base, definition: base }).length > 0 ||
     constructorsRunning(module, { version: module.splices.base, definition: base }, bodies).length > 0 ||
+    mayDropTag(old, next, bodies) ||
     [sortsSetBy, keysMadeBy, recordKeysOf, pathsSetBy, propertiesSetOnArguments].some(
       (list) => `${[...list(old)]}` !== `${[...list(next)]}`,
     ) ||

@@ -6,11 +6,13 @@ import { ownNodes } from '../../syntax/ranges';
 import { type Analysis, type Definition, functionNode, type Reference, referencesIn } from '../../syntax/scopes';
 import { isTransient } from '../lifetime';
 import { takerOf } from './keepers';
-import { definedOn, isMember, keyOf, NOTHING, nameOf, textOf } from './nodes';
+import { definedOn, isMember, keyOf, NOTHING, nameOf, namesOf, textOf } from './nodes';
 import { type FirstUse, Search } from './search';
+import { setUpName } from './set-up';
 
-/** What follows a name where it, or something in it, is set: `.a[b] ??=`, `.all.set(`. */
-const FILLS = /(?:\.[#\w$]+|\[[^\]\n]*\])*(?:\s*(?:\?\?|\|\|)?=(?![=>])|\.(?:set|add|push)\()/y;
+/** What follows a name where it, or something in it, is set: `.a[b] ??=`, `.all.set(`, and a pool's `.pop() ??`. */
+const FILLS =
+  /(?:\.[#\w$]+|\[[^\]\n]*\])*(?:\s*(?:\?\?|\|\|)?=(?![=>])|\.(?:set|add|push)\(|\.(?:pop|shift)\(\)\s*(?:\?\?|\|\|))/y;
 
 function mayFill({ isWrite, node, parent }: Reference, code: string): boolean {
   if (definedOn(parent) === node) return true;
@@ -25,10 +27,6 @@ const ASKS = /\?\?|\|\||\b(?:if|switch|while|for|catch)\b|&&|\?[^.]/;
 /** Only a function that asks this plainly is searched together with the helpers that it calls. */
 const ASKS_PLAINLY =
   /\bif\s*\(\s*(?:![\w$.#]+|[\w$.#]+\s*===?\s*(?:null|undefined|0))\s*\)|(?:[{;]|return)\s*[\w$.#]+\s*(?:\|\||\?\?|\?\s*[\w$.#]+\s*:)\s*[\w$.#]+\(|\bif\s*\((?:[\w$.#]+\)\s*return\s+[\w$.#]+;|(?:this\.)?[\w$#]+\s*!==?\s*['"])/;
-
-/** What may name a function: its own name or variable, its key, or what it is assigned to. */
-const namesOf = ({ node, ancestors }: Definition): Partial<Record<'id' | 'key' | 'left', t.Node>> =>
-  (node.type.endsWith('Expression') ? ancestors[0] : node) as object;
 
 const functionsByName = new WeakMap<Analysis, Map<string, Definition[]>>();
 
@@ -137,10 +135,12 @@ export function firstUsesIn(analysis: Analysis, definition: Definition): FirstUs
   const body = functionNode(definition)?.body;
   if (!body || definition.kind === 'constructor') return [];
   const keeper = takerOf(analysis, definition.node, definition.ancestors, !definition.parent);
-  if (keeper) return [{ place: keeper, nodes: [body], isInPackage: true }];
+  if (keeper) return [{ place: keeper, nodes: [body], kind: 'package' }];
+  const setUp = setUpName(definition);
+  if (setUp) return [{ place: setUp, nodes: [body], kind: 'set-up' }];
   const place = placeOfItself(analysis, definition);
-  if (place) return [{ place, nodes: [body], isFlag: true }];
-  if (endsItself(analysis, definition, body)) return [{ place: 'setInterval(…)', nodes: [body], isFlag: true }];
+  if (place) return [{ place, nodes: [body], kind: 'flag' }];
+  if (endsItself(analysis, definition, body)) return [{ place: 'setInterval(…)', nodes: [body], kind: 'flag' }];
   const roots = rootsFilledBy(analysis, definition);
   const text = textOf(analysis, body);
   const helpers = new Map<t.Node, t.Node[]>();

@@ -7,7 +7,7 @@ import { type Analysis, referencesNamed } from '../../syntax/scopes';
 import { nameOf } from './nodes';
 
 const KEEPERS =
-  /memo|caching|^mem$|^once$|^computed$|lazy|singleton|^asFunction$|^toDynamicValue$|^(?:use)?factory$|^createSelector$/i;
+  /memo|caching|^fetchMethod$|^mem$|^once$|^computed$|lazy|singleton|^asFunction$|^toDynamicValue$|^(?:use)?factory$|^createSelector$/i;
 /** The name of an event or a hook that comes once, as a program or a part of it starts. That may be at the first request. */
 const STARTS =
   /^(?:on|pre|post|before|after)-?(?:ready|listen|init|start|boot|mount|activation)|^(?:ready|listening)$/i;

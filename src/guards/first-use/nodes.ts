@@ -1,7 +1,7 @@
 // What the search for first uses asks of single nodes.
 import type * as t from '@babel/types';
 import { staticKey, unwrapped } from '../../syntax/parse';
-import type { Analysis } from '../../syntax/scopes';
+import type { Analysis, Definition } from '../../syntax/scopes';
 
 export const NOTHING = /^(?:null|['"]?undefined['"]?|void 0|0|false)$/;
 
@@ -16,3 +16,7 @@ export function definedOn(node: t.Node): t.Node | undefined {
   const defines = node.type === 'CallExpression' && /^(?:definePropert(?:y|ies)|assign)$/.test(keyOf(node.callee));
   return defines ? node.arguments[0] : undefined;
 }
+
+/** What may name a function: its own name or variable, its key, or what it is assigned to. */
+export const namesOf = ({ node, ancestors }: Definition): Partial<Record<'id' | 'key' | 'left', t.Node>> =>
+  (node.type.endsWith('Expression') ? ancestors[0] : node) as object;

@@ -12,15 +12,17 @@ export interface FirstUse {
   place: string;
   /** What runs only while the place is empty, and the initialisers of the local variables that this reads. */
   nodes: t.Node[];
-  /** The place only tells that this has run, and may do so by being empty. */
-  isFlag?: boolean;
-  /** The place is a package's function, which is only presumed to keep something. */
-  isInPackage?: boolean;
+  /**
+   * Absent where the place holds the value. A `flag` only tells that this has run, and may do so by being empty. For
+   * `package` the place is a package's function, which is presumed to keep something. For `set-up` it is the function itself.
+   */
+  kind?: 'flag' | 'package' | 'set-up';
 }
 
 const BOOLEAN = /^(?:true|false|![01])$/;
 const CONSTANT = /^(?:true|false|['"])/;
 const FILLERS = /^(?:set|add|push)$/;
+const TAKERS = /^(?:pop|shift)$/;
 /** A variable that holds one of these tells that something is scheduled, and is emptied again. */
 const TIMERS = /^(?:set(?:Timeout|Interval|Immediate)|requestAnimationFrame)$/;
 
@@ -93,8 +95,10 @@ export class Search {
             : [];
       if (operator === '??=' || operator === '||=' || choices.some((each) => this.#placeOf(each) === place))
         this.#add(place, [node]);
-    } else if (node.type === 'LogicalExpression') this.#choice(node.left, node.operator === '&&', [node.right]);
-    else if (node.type === 'IfStatement' || node.type === 'ConditionalExpression') {
+    } else if (node.type === 'LogicalExpression') {
+      this.#choice(node.left, node.operator === '&&', [node.right]);
+      if (node.operator !== '&&') this.#fallback(node.left, node.right);
+    } else if (node.type === 'IfStatement' || node.type === 'ConditionalExpression') {
       this.#choice(node.test, true, [node.consequent]);
       if (node.alternate) this.#choice(node.test, false, [node.alternate]);
     } else if (node.type === 'BlockStatement') {
@@ -113,6 +117,17 @@ export class Search {
         if (!last.argument || ownNodes(last.argument).some(isKept)) this.#choice(statement.test, false, rest);
       }
     }
+  }
+
+  /** `const it = cache.get(key) ?? make()`, where the function goes on to fill the cache. A pool is filled by any. */
+  #fallback(lookup: t.Node, value: t.Node): void {
+    if (!/^(?:Call|New|Object|Await)Expression$/.test(value.type)) return;
+    const pool = lookup.type === 'CallExpression' && TAKERS.test(keyOf(lookup.callee)) && lookup.callee;
+    const place = this.#placeOf(pool ? (pool as t.MemberExpression).object : lookup);
+    const isKnown = this.found.some(({ nodes }) => isInAny(nodes, value));
+    if (!place || isKnown) return;
+    if (!pool) this.#add(place, [value], undefined, [functionNode(this.definition)!.body]);
+    else if (this.roots.has(place.split('.')[0])) this.found.push({ place, nodes: [value], kind: 'flag' });
   }
 
   /** `region` runs where `test` gives `outcome`. It is a first use if it changes what the test asks about. */
@@ -144,7 +159,7 @@ export class Search {
       each !== flag &&
       values.some((value) => value && !NOTHING.test(textOf(this.analysis, value))) &&
       this.#add(each, region);
-    if (flag && ![...writes].some(isValue) && this.#isSetOnce(flag)) this.#add(flag, region, true);
+    if (flag && ![...writes].some(isValue) && this.#isSetOnce(flag)) this.#add(flag, region, 'flag');
   }
 
   /** The variable or property that an expression reads, without the key of a lookup in it. */
@@ -210,9 +225,9 @@ export class Search {
     return this.#reached(region).some((node) => this.#fills(node, place));
   }
 
-  /** Tells whether the region fills the place. */
-  #add(place: string | undefined, region: t.Node[], isFlag = false): boolean {
-    if (!this.#isFilled(place, region)) return false;
+  /** Adds the region if `filler` fills the place, and tells whether it does. */
+  #add(place: string | undefined, region: t.Node[], kind?: 'flag', filler = region): boolean {
+    if (!this.#isFilled(place, filler)) return false;
     const inside = region.flatMap((node) => ownNodes(node));
     const nodes = new Set(region);
     for (const node of inside) {
@@ -221,7 +236,7 @@ export class Search {
       nodes.add(initialiser);
       inside.push(...ownNodes(initialiser));
     }
-    this.found.push({ place, nodes: [...nodes], isFlag });
+    this.found.push({ place, nodes: [...nodes], kind });
     return true;
   }
 

@@ -1,5 +1,8 @@
 import type { Cell } from '../../live/cells';
+import { fingerprinterOf } from '../../live/fingerprint';
 import type { LiveModule } from '../../live/live-module';
+import { ownTable } from '../../live/own-tables';
+import type { Code, Slot } from '../../live/slots';
 import { type Getter, valueOrUndefined } from '../../module';
 
 /**
@@ -9,6 +12,8 @@ import { type Getter, valueOrUndefined } from '../../module';
 export type Causes = ReadonlyMap<unknown, () => boolean>;
 
 export const cause = (subject: unknown, isUndone: () => boolean): Causes => new Map([[subject, isUndone]]);
+
+export const either = (first: () => boolean, second: () => boolean) => (): boolean => first() || second();
 
 export const never: Causes = cause('never', () => false);
 
@@ -28,7 +33,7 @@ export function holds(subject: unknown, read: Getter, value: unknown): Causes {
   return cause(subject, () => Object.is(valueOrUndefined(read), value));
 }
 
-const properties = new WeakMap<object, Map<PropertyKey, object>>();
+const properties = ownTable(new WeakMap<object, Map<PropertyKey, object>>());
 
 /** The same subject for the same property, in every swap. */
 export function propertySubject(object: object, key: PropertyKey): object {
@@ -51,3 +56,13 @@ export function hasProperty(object: object, key: PropertyKey, descriptor: Proper
 export function isDeclared(module: LiveModule, cell: Cell, wasThere: boolean): Causes {
   return cause(propertySubject(cell, 'declared'), () => [...module.version.cells.values()].includes(cell) === wasThere);
 }
+
+// These stand apart so that their closures hold no version alive.
+export const readsAs = (slot: Slot, fingerprint: string) => (): boolean =>
+  fingerprinterOf(slot.code.version).own(slot.code.definition) === fingerprint;
+export const isPresent = (module: LiveModule, slot: Slot, wanted: boolean) => (): boolean =>
+  module.version.slots.includes(slot) === wanted;
+
+/** The test of whether a function has this code again. */
+export const readsAgainAs = ({ version, definition }: Code): (() => boolean) =>
+  readsAs(version.slots[definition.index], fingerprinterOf(version).own(definition));

@@ -1,5 +1,6 @@
 import type * as t from '@babel/types';
 import type { Cell } from '../../live/cells';
+import { ownTable } from '../../live/own-tables';
 import { type Getter, valueOrUndefined } from '../../module';
 import { staticKey } from '../../syntax/parse';
 import { addCauses, allOf, type Causes, hasProperty } from './causes';
@@ -39,8 +40,8 @@ export class Changes {
   readonly exportObjects = new Set<unknown>();
   /** The names of the properties that have changed, whatever their objects. */
   readonly keys = new Map<string, Causes>();
-  readonly #objects = new Map<unknown, { keys: Map<PropertyKey | undefined, Hit>; hasOnlyGrown: boolean }>();
-  readonly #gains = new Map<unknown, string[]>();
+  readonly #objects = ownTable(new Map<unknown, { keys: Map<PropertyKey | undefined, Hit>; hasOnlyGrown: boolean }>());
+  readonly #gains = ownTable(new Map<unknown, string[]>());
 
   get isEmpty(): boolean {
     return !(this.cells.size || this.getters.size || this.modules.size || this.#objects.size);

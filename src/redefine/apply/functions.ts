@@ -9,12 +9,13 @@ import { isMember, isStaticField, withInner } from '../compare/match';
 import { purityOf } from '../compare/purity';
 import { type Entry, entriesOf, inlineNodes } from '../compare/top-level-entries';
 import { checkFunctionObjects } from '../prove/function-objects';
-import { checkPartners, isPresent } from '../prove/identity';
+import { checkPartners } from '../prove/identity';
 import { isOverwritten, isUsedAtLoad, whyMemberMatters } from '../prove/member-uses';
 import { checkNewMember, checkNewProperties } from '../prove/objects';
 import { checkSorts } from '../prove/sorts';
 import { checkFirstUses, checkReadTexts, checkStartUpCode, RAN_IN_START_UP } from '../prove/start-up';
-import { cause } from './causes';
+import { checkTags } from '../prove/tags';
+import { cause, isPresent } from './causes';
 import { hasNewName } from './instances';
 import { nameAndLine } from './labels';
 import type { Step } from './step';
@@ -91,6 +92,7 @@ export function reportFunctions(step: Step, comparison: Comparison): void {
     checkStartUpCode(step, old, code);
     checkNewProperties(step, comparison, code);
     checkSorts(step, old, code);
+    checkTags(step, old, code);
   }
   for (const definition of next.analysis.definitions) {
     const old = predecessors[definition.index];

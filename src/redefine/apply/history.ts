@@ -74,7 +74,13 @@ export function noteSource({ version, content, instrumented: { original } }: Liv
 }
 
 function labelOf(version: Version, { kind, label, node }: Entry): string {
-  const lines = kind === 'effect' && !label.startsWith('the decorators') ? writtenLines.get(version)?.() : undefined;
+  const { code } = version.analysis;
+  // Compiling keeps only lines, so a statement that shares one cannot be told from its neighbour in the source.
+  const isQuotable = (): boolean => !/[;}]\s*$/.test(code.slice(code.lastIndexOf('\n', node.start!) + 1, node.start!));
+  const lines =
+    kind === 'effect' && !label.startsWith('the decorators') && isQuotable()
+      ? writtenLines.get(version)?.()
+      : undefined;
   const written = lines
     ?.slice(lineOf(version, node) - 1, version.positionOf(node.end!).line)
     .join(' ')

@@ -15,6 +15,7 @@ type Table = Map<string, Ran>;
 /** What the top level does with any entry. */
 export interface Settler {
   settle(part: PropertyEntry, table: Table): Task<void>;
+  run(part: PropertyEntry): Task<boolean>;
   removeMissing(parts: PropertyEntry[], table: Table): void;
 }
 
@@ -99,7 +100,7 @@ export class Literal {
     const { reads, values } = this.tools;
     const reason = 'a spread may have overridden it, and its initialiser does not run again';
     if (!this.#isAsLoaded(values.keyAt(part.path.at(-1)!), part)) return;
-    if (reads.isPure(part.value)) yield* values.run(part);
+    if (reads.isPure(part.value)) yield* this.tools.run(part);
     else notes.stale(`covered ${part.label}`, part.label, ranOf(module.version, part).line, reason, never);
   }
 

@@ -158,6 +158,7 @@ export class TopLevel {
         values: this.#values,
         data: this.#data,
         settle: this.#settle.bind(this),
+        run: (part: PropertyEntry) => this.#run(part, {}),
         removeMissing: this.#removals.apply.bind(this.#removals),
       };
       const literal = new Literal(

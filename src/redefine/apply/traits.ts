@@ -6,6 +6,8 @@ import { staticKey } from '../../syntax/parse';
 import type { Definition } from '../../syntax/scopes';
 import { lengthOf } from '../compare/compare';
 import type { Entry } from '../compare/top-level-entries';
+import { usesPackages } from '../prove/effects';
+import { firstUsesOf } from '../prove/first-uses';
 import { isInStartUp, isUsedAtLoad } from '../prove/member-uses';
 import { type Causes, holds, propertySubject } from './causes';
 import type { Hit } from './changes';
@@ -56,7 +58,13 @@ export function refreshFunction(step: Step, entry: Entry, values: Values): void 
   if (held.name !== oldName || oldName === name) return;
   const causes = hasAgain(held, 'name');
   transaction.define(held, 'name', { value: name });
-  if (isUsedAtLoad(step, 'name', true)) changes.mark(held, 'name', { causes, isInside: false }, true);
+  // A package that is handed a class may register it by its name, and so may one that is not known to just call a function.
+  const mayBeRead =
+    isUsedAtLoad(step, 'name', true) ||
+    (definition.kind === 'class'
+      ? usesPackages(step.bodies())
+      : firstUsesOf(step.module, { version, definition }).some(({ kind }) => kind === 'package'));
+  if (mayBeRead) changes.mark(held, 'name', { causes, isInside: false }, true);
 }
 
 /** For the constructor and the methods of one class object. */

@@ -11,6 +11,7 @@ import {
   withHalf,
 } from '../../live/evaluate-node';
 import type { LiveModule } from '../../live/live-module';
+import { ownTable } from '../../live/own-tables';
 import { DEEP, isSameData, successorOf } from '../../live/same-data';
 import type { Transaction } from '../../live/transaction';
 import { valueOrUndefined } from '../../module';
@@ -26,7 +27,7 @@ export function isPlainObject(value: unknown): value is Record<PropertyKey, unkn
   return typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype;
 }
 
-const firstOrders = new WeakMap<object, PropertyKey[]>();
+const firstOrders = ownTable(new WeakMap<object, PropertyKey[]>());
 
 /** The keys of an object before any swap changed it. */
 function firstOrderOf(object: object): PropertyKey[] {

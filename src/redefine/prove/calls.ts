@@ -8,12 +8,11 @@ import type { Transaction } from '../../live/transaction';
 import type { OpenCalls } from '../../module';
 import { type Definition, referencesIn } from '../../syntax/scopes';
 import { readInterface } from '../../transform/module-interface';
-import { type Causes, cause } from '../apply/causes';
+import { type Causes, cause, readsAs } from '../apply/causes';
 import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
 import type { Comparison } from '../compare/compare';
 import { isMember, textOf, withInner } from '../compare/match';
-import { readsAs } from './start-up';
 
 /** What each set of open calls runs, noted when that was first replaced. */
 const texts = new WeakMap<OpenCalls, { text: string; fingerprint: string; loops: boolean }>();

@@ -1,7 +1,9 @@
 // A value is built anew only while it is what loading left, so that none of the program's data is lost.
+
 import type * as t from '@babel/types';
 import { directReferences, evaluateNode } from '../../live/evaluate-node';
 import { LiveModule } from '../../live/live-module';
+import { ownTable } from '../../live/own-tables';
 import { DEEP, isSameData } from '../../live/same-data';
 import type { Version } from '../../live/slots';
 import type { Transaction } from '../../live/transaction';
@@ -135,7 +137,7 @@ export class LoadedData {
           : undefined;
       const source = bodyFor(body, imports.get(name));
       const owner = source?.instrumented ? LoadedData.of(this.step.of(LiveModule.of(source))) : this;
-      const answers = differences.get(this.step.transaction) ?? new Map<object, Map<unknown, boolean>>();
+      const answers = differences.get(this.step.transaction) ?? ownTable(new Map<object, Map<unknown, boolean>>());
       differences.set(this.step.transaction, answers.set(held, answers.get(held) ?? new Map()));
       const byKey = answers.get(held)!;
       // The answer is set beforehand, so that two values that read each other end the search.

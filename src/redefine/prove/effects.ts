@@ -1,5 +1,6 @@
 // Tells which top-level code acts on something outside itself. Only then does it matter when, and whether, it runs.
 
+import { isBuiltin } from 'node:module';
 import type * as t from '@babel/types';
 import { isInstalled } from '../../base/installed';
 import { directReferences } from '../../live/evaluate-node';
@@ -48,6 +49,13 @@ export const isProjectCode = (body: Body | undefined): body is Body =>
 /** Without a parse. It is empty for a module that is not instrumented. */
 export const newestTextOf = (body: Body): string =>
   LiveModule.existing(body)?.splices.code ?? body.instrumented?.code ?? '';
+
+export const usesPackages = (bodies: Body[]): boolean =>
+  bodies.some((body) =>
+    [...(body?.instrumented?.code ?? '').matchAll(/\b(?:from|import|require)\W*['"]([\w@][^'"]*)/g)].some(
+      ([, name]) => !isBuiltin(name),
+    ),
+  );
 
 /** The references of an entry that run with it, and those of the module's functions and classes that it may call. */
 export function reachedBy(version: Version, entry: Entry): Reference[] {

@@ -107,7 +107,7 @@ function takerByName({ body }: LiveModule, code: Code): string | undefined {
 export function firstUsesOf(module: LiveModule, code: Code): FirstUse[] {
   const { version, definition } = code;
   const taker = takerByName(module, code);
-  if (taker) return [{ place: taker, nodes: [functionNode(definition)!.body], isInPackage: true }];
+  if (taker) return [{ place: taker, nodes: [functionNode(definition)!.body], kind: 'package' }];
   const marked = firstUsesIn(version.analysis, definition);
   const isKnown = (use: FirstUse): boolean => marked.some(({ nodes }) => isInAny(nodes, use.nodes[0]));
   return [...marked, ...callsOfKeepers(module, code), ...inputFreeWritesIn(code).filter((use) => !isKnown(use))];
@@ -116,9 +116,8 @@ export function firstUsesOf(module: LiveModule, code: Code): FirstUse[] {
 /** The first uses in a function that may have made their value. A top-level variable can be asked. */
 export function filledFirstUses(module: LiveModule, { version, definition }: Code): FirstUse[] {
   const uses = module.hasRun(version.slots[definition.index]) ? firstUsesOf(module, { version, definition }) : [];
-  return uses.filter(({ place, isFlag, isInPackage }) => {
-    const cell =
-      !isFlag && !isInPackage && definition.outer.find(place)?.kind === 'module' ? version.cells.get(place) : undefined;
+  return uses.filter(({ place, kind }) => {
+    const cell = !kind && definition.outer.find(place)?.kind === 'module' ? version.cells.get(place) : undefined;
     const value = cell && valueOrUndefined(cell.getter);
     return !cell || (Boolean(value) && !((value instanceof Map || value instanceof Set) && value.size === 0));
   });

@@ -1,18 +1,16 @@
 // A function object keeps what it has from the text that made it, whatever code its calls are diverted to.
 import { isTransient } from '../../guards/lifetime';
 import { evaluationsOf } from '../../live/classes/class-evaluations';
-import { fingerprinterOf } from '../../live/fingerprint';
 import type { ClosureGroup, Code, Slot } from '../../live/slots';
 import type { Body } from '../../module';
 import { type Definition, functionNode, uses } from '../../syntax/scopes';
-import { cause } from '../apply/causes';
+import { cause, readsAgainAs } from '../apply/causes';
 import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
 import { lengthOf } from '../compare/compare';
 import { isProjectCode } from './effects';
 import { mayBeHeld } from './identity';
 import { isInStartUp } from './member-uses';
-import { readsAs } from './start-up';
 
 const ASKS_KIND = /(?:Async|Generator)Function/;
 const kindOf = (definition: Definition): string =>
@@ -35,11 +33,8 @@ export function checkFunctionObjects(step: Step, old: Code, code: Code, isNamed:
   const { version, definition } = code;
   const { kind, parent } = definition;
   const slot = version.slots[definition.index];
-  const stale = (
-    topic: string,
-    reason: string,
-    isUndone = readsAs(slot, fingerprinterOf(old.version).own(old.definition)),
-  ): void => notes.stale(`${topic} ${slot.id}`, ...nameAndLine(code), reason, cause(slot, isUndone));
+  const stale = (topic: string, reason: string, isUndone = readsAgainAs(old)): void =>
+    notes.stale(`${topic} ${slot.id}`, ...nameAndLine(code), reason, cause(slot, isUndone));
   const mayExist =
     !parent ||
     parent.kind === 'class' ||

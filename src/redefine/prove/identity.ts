@@ -11,7 +11,7 @@ import { valueOrUndefined } from '../../module';
 import { staticKey } from '../../syntax/parse';
 import { constructorOf, type Reference } from '../../syntax/scopes';
 import { readInterface } from '../../transform/module-interface';
-import { allOf, cause, holds } from '../apply/causes';
+import { allOf, cause, holds, isPresent } from '../apply/causes';
 import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
 import type { Comparison } from '../compare/compare';
@@ -19,9 +19,6 @@ import { exportedBy } from '../compare/export-getters';
 import { isMember, withInner } from '../compare/match';
 import { isAssigned } from '../compare/purity';
 import { type Entry, entriesOf } from '../compare/top-level-entries';
-
-export const isPresent = (module: LiveModule, slot: Slot, wanted: boolean) => (): boolean =>
-  module.version.slots.includes(slot) === wanted;
 
 /** Whether closures of a function inside another may have outlived the call that made them. */
 export function mayBeHeld(module: LiveModule, { version, definition }: Code): boolean {

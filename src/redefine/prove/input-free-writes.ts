@@ -10,6 +10,8 @@ import { functionNode, type Reference, referencesIn } from '../../syntax/scopes'
 
 const DRAINS = /\.(?:shift|pop)\(\)|\.splice\(0\b/;
 
+const ONE_TIME = /\b(?:take\(1\)|first\(|once: *true)/;
+
 const isInBranch = (root: t.Node, node: t.Node): boolean =>
   ancestorsOf(root, node).some((each) => branchesOf(each).some((branch) => contains(branch, node)));
 
@@ -18,7 +20,8 @@ function mayNotRunAgain({ version, definition }: Code): boolean {
   const { analysis } = version;
   const { node, ancestors } = definition;
   const taker = ancestors[0].type === 'CallExpression' ? nameOf(ancestors[0].callee) : '';
-  if (taker === 'once') return true;
+  const around = taker && textOf(analysis, ancestors[0]).replace(textOf(analysis, node), '');
+  if (taker === 'once' || ONE_TIME.test(around)) return true;
   if (taker === 'push' || ancestors[0].type === 'ArrayExpression') return DRAINS.test(analysis.code);
   const name = version.keyOf(definition);
   const isReplaced = ({ parent, node: use, name: used }: Reference): boolean =>

@@ -1,6 +1,5 @@
 // A container may build a class on first use and keep the instance. It has no guards, so only the heap can tell.
 
-import { isBuiltin } from 'node:module';
 import { lazy } from '../../base/lazy';
 import { escaped } from '../../base/text';
 import { instancesOf } from '../../live/classes/instances';
@@ -11,15 +10,13 @@ import type { Definition } from '../../syntax/scopes';
 import type { Step } from '../apply/step';
 import { callersIn, modulesCalling } from './callers';
 import { runToConstruct } from './constructors';
-import { isProjectCode } from './effects';
+import { isProjectCode, usesPackages } from './effects';
 import { classesOf } from './identity';
 import { isInStartUp } from './member-uses';
 
 const constructions = new WeakMap<Definition, Set<Definition>>();
 
 const textOf = (body: Body): string => body.instrumented?.code ?? '';
-const importsPackage = (text: string): boolean =>
-  [...text.matchAll(/\b(?:from|import|require)\W*['"]([\w@][^'"]*)/g)].some(([, name]) => !isBuiltin(name));
 const isMaker = (version: Version, each: Definition): boolean =>
   each.kind === 'constructor' || (each.kind === 'function' && /^[A-Z]/.test(version.nameOf(each).own));
 const nameToCall = (version: Version, each: Definition): string =>
@@ -93,7 +90,7 @@ export function classKeptByPackage(step: Step, code: Code): string | undefined {
     const isConstructed = (text: string): boolean => new RegExp(`\\bnew\\b${path}`).test(text);
     const texts = bodies.map(textOf);
     const isBuiltByOthers =
-      texts.some(importsPackage) &&
+      usesPackages(bodies) &&
       (![version.analysis.code, ...texts].some(isConstructed) ||
         isInStartUp(step, new RegExp(`[(:]${path}[,)}]|,${path}\\)`)));
     const classes = isBuiltByOthers ? classesOf(module, { version, definition }) : [];

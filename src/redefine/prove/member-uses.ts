@@ -27,8 +27,7 @@ function hasRunInStartUp(module: LiveModule, version: Version, offset: number): 
   const holds = ({ start, end }: t.Node): boolean => start! <= offset && offset < end!;
   const isOwnCode = isProjectCode(module.body) && module.hasRun(version.slots[owner.index]);
   return (
-    isOwnCode &&
-    firstUsesIn(version.analysis, owner).some(({ nodes, isInPackage }) => !isInPackage && nodes.some(holds))
+    isOwnCode && firstUsesIn(version.analysis, owner).some(({ nodes, kind }) => kind !== 'package' && nodes.some(holds))
   );
 }
 

@@ -3,7 +3,6 @@ import type * as t from '@babel/types';
 import { lazy } from '../../base/lazy';
 import { escaped } from '../../base/text';
 import { evaluationsOf } from '../../live/classes/class-evaluations';
-import { fingerprinterOf } from '../../live/fingerprint';
 import { memberPath } from '../../live/function-names';
 import type { LiveModule } from '../../live/live-module';
 import type { Code, Slot } from '../../live/slots';
@@ -11,7 +10,7 @@ import { valueOrUndefined } from '../../module';
 import { staticKey } from '../../syntax/parse';
 import { ownNodes } from '../../syntax/ranges';
 import { constructorOf, type Definition, functionNode, type Reference, referencesIn } from '../../syntax/scopes';
-import { cause, hasProperty } from '../apply/causes';
+import { cause, hasProperty, isPresent, readsAgainAs } from '../apply/causes';
 import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
 import type { Comparison } from '../compare/compare';
@@ -28,10 +27,9 @@ import {
   propertiesSetOnArguments,
   receiversOfInstance,
 } from './constructors';
-import { isPresent, mayHaveInstances } from './identity';
+import { mayHaveInstances } from './identity';
 import { whyMemberMatters } from './member-uses';
 import { keysGivenBy, mayBeMissed } from './records';
-import { readsAs } from './start-up';
 
 function onlyAssigned(code: Code): Set<string> {
   const declared = declaredBeside(code.definition);
@@ -140,9 +138,7 @@ export function checkNewProperties(step: Step, { predecessors }: Comparison, cod
   const slot = version.slots[code.definition.index];
   const made = given.size && module.hasRun(slot) ? madeSoFar(module, old, recordKeysOf) : undefined;
   for (const name of made ? [...given.keys()].filter((each) => !made.has(each) && isMissed(each)) : []) {
-    const isUndone = recordKeysOf(code).has(name)
-      ? lists(slot, recordKeysOf, name, false)
-      : readsAs(slot, fingerprinterOf(old.version).own(old.definition));
+    const isUndone = recordKeysOf(code).has(name) ? lists(slot, recordKeysOf, name, false) : readsAgainAs(old);
     notes.stale(`sets ${name} ${slot.id}`, ...nameAndLine(code), lacks(name), cause(slot, isUndone));
   }
 

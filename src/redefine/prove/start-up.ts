@@ -6,14 +6,13 @@ import { keyOf } from '../../guards/first-use/nodes';
 import type { FirstUse } from '../../guards/first-use/search';
 import { AddedCell } from '../../live/cells';
 import { fingerprinterOf } from '../../live/fingerprint';
-import { memberPath } from '../../live/function-names';
 import { LiveModule } from '../../live/live-module';
 import type { Code, Slot, Version } from '../../live/slots';
 import type { Body } from '../../module';
 import { staticKey } from '../../syntax/parse';
 import { isInAny } from '../../syntax/ranges';
 import { type Definition, functionNode, type Reference, referencesIn, type Scope } from '../../syntax/scopes';
-import { cause } from '../apply/causes';
+import { cause, either, isPresent, readsAs } from '../apply/causes';
 import { merged } from '../apply/changes';
 import type { Outdated } from '../apply/history';
 import { nameAndLine } from '../apply/labels';
@@ -25,19 +24,26 @@ import { textOf, withInner } from '../compare/match';
 import { entriesOf, inlineNodes } from '../compare/top-level-entries';
 import { ownerAt } from './callers';
 import { isProjectCode, newestTextOf } from './effects';
-import { Escapes } from './escapes';
 import { filledFirstUses, firstUsesOf } from './first-uses';
 import { classKeptByPackage } from './kept-instances';
-import { mayBeMissed } from './records';
+import { whyKept } from './kept-values';
 
-export const RAN_IN_START_UP = 'the top level has run it, or other code that runs once, and what it made then stays';
+export const RAN_IN_START_UP = 'the top level has run it, or a first use has, and what it made then stays';
+
+const FIRST_USE_REASONS: Record<NonNullable<FirstUse['kind']> | 'value', (place: string) => string> = {
+  value: (place) => `it has filled \`${place}\` on first use, and that value stays`,
+  flag: (place) => `it has run on the first use of \`${place}\`, and what it made then stays`,
+  package: (place) => `\`${place}\` may have called it on first use only, and kept the result`,
+  'set-up': () => 'it has been called to set things up, and what it made then stays',
+};
+
+/** Whether only a name says that something is kept. */
+const isPresumed = ({ kind }: Pick<FirstUse, 'kind'>): boolean => kind === 'package' || kind === 'set-up';
 
 const keptReason = (owner: string, old: string): string =>
   `a package may keep an instance of ${owner} that it made with the old ${old}`;
 
 // These stand apart so that their closures hold no version alive.
-export const readsAs = (slot: Slot, fingerprint: string) => (): boolean =>
-  fingerprinterOf(slot.code.version).own(slot.code.definition) === fingerprint;
 /** Once start-up has run the edited code as well, no text is that of all that was made. */
 const isAsItRan = (slot: Slot, fingerprint: string, calls: number) => (): boolean =>
   slot.startUpCalls === calls && readsAs(slot, fingerprint)();
@@ -63,7 +69,10 @@ export function checkStartUpCode(step: Step, old: Code, code: Code): void {
   const whole = module.ranAtLoad(slot) ? RAN_IN_START_UP : kept && keptReason(kept, 'code');
   if (whole) {
     const fingerprint = fingerprinterOf(old.version).own(old.definition);
-    const causes = cause(slot, isAsItRan(slot, fingerprint, slot.startUpCalls));
+    const isUndone = isAsItRan(slot, fingerprint, slot.startUpCalls);
+    // Instances lose a field that an edit added, when that is undone.
+    const isAddedField = old.definition.kind === 'field' && !module.isInFirstText(slot);
+    const causes = cause(slot, isAddedField ? either(isPresent(module, slot, false), isUndone) : isUndone);
     notes.stale(`load ${slot.id}`, name, line, whole, causes, outdated(fingerprint));
     return;
   }
@@ -84,16 +93,13 @@ export function checkFirstUses({ module, notes }: Step, old: Code, code?: Code):
     filledFirstUses(module, old).map(({ nodes, ...use }) => ({ ...use, fingerprint: fingerprintOf(old, nodes) }));
   madeOnFirstUse.set(slot, made);
   for (const { fingerprint, ...use } of made) {
-    const place = use.place.replace(/^exports\./, '');
-    const reason = use.isInPackage
-      ? `\`${place}\` may have called it on first use only, and kept the result`
-      : `it has made \`${place}\` on first use, and that value stays`;
+    const reason = FIRST_USE_REASONS[use.kind ?? 'value'](use.place.replace(/^exports\./, ''));
     const isBack = hasFirstUse(module, slot, fingerprint);
     const [root] = use.place.split('.');
     // A variable that an edit added takes its value with it. One of the first text may come back with it.
-    const cell = use.isInPackage ? undefined : old.version.cells.get(root);
+    const cell = isPresumed(use) ? undefined : old.version.cells.get(root);
     const isGone = cell instanceof AddedCell && ![...module.version.cells.values()].includes(cell);
-    const isStillUsed = code || (!use.isInPackage && isSetInText(module.version, use.place));
+    const isStillUsed = code || (!isPresumed(use) && isSetInText(module.version, use.place));
     if (!isGone && isStillUsed && !isBack())
       notes.stale(`first ${slot.id} ${use.place}`, name, line, reason, cause(slot, isBack), outdated(fingerprint));
   }
@@ -140,20 +146,11 @@ function readOnce(step: Step, reads: Reads, code: Code): [Reference[], string] {
   const nodes = filledFirstUses(module, code).flatMap((use) => use.nodes);
   const inside = nodes.length ? own().filter(({ node }) => isInAny(nodes, node)) : [];
   if (reads.firstHit(inside)) return [inside, 'it may have made a value from the old `%` on first use, and that stays'];
-  const isStored = (reference: Reference): boolean => {
-    const hit = reads.firstHit([reference]);
-    if (!hit) return false;
-    const values = reads.valuesOf(reference);
-    const before = reference.name === 'this' ? [] : step.transaction.undone(() => reads.valuesOf(reference));
-    if (!hit.isInside) return new Escapes(step.bodies(), false).from(version, reference.node, [...values, ...before]);
-    const { node, parent } = reference;
-    const isCopied =
-      parent.type === 'SpreadElement' ||
-      `${memberPath((parent as t.CallExpression).callee ?? node)}` === 'Object,assign';
-    return isCopied && step.changes.gainsOf(values[0]).some((key) => mayBeMissed(step, [parent], key));
-  };
-  const stored = module.hasRun(slot) ? own().filter(isStored) : [];
-  return [stored, 'it may have stored an object of the old `%`, or a copy of one, and that stays as it is'];
+  for (const reference of module.hasRun(slot) ? own() : []) {
+    const reason = whyKept(step, reads, reference);
+    if (reason) return [own().filter((each) => whyKept(step, reads, each)), reason];
+  }
+  return [[], ''];
 }
 
 const removedCode = new WeakMap<LiveModule, Map<Slot, { fingerprint: string; hit?: NamedHit }>>();
@@ -217,7 +214,7 @@ export function checkIndirectReads({ of, bodies, changes }: Step): void {
       const definition = scope.owner;
       const isStatic = name === 'this' && (definition?.node as t.ClassMethod | undefined)?.static;
       if (!causes || !definition || !(isStatic || scope.lookup(name)?.kind === 'parameter')) continue;
-      const uses = filledFirstUses(module, { version, definition }).filter(({ isInPackage }) => !isInPackage);
+      const uses = filledFirstUses(module, { version, definition }).filter(({ kind }) => kind !== 'package');
       const reason = `it may have made a value from the old \`${key}\` on first use, and that stays`;
       if (uses.some(({ nodes }) => isInAny(nodes, node)))
         notes.stale(

@@ -95,6 +95,28 @@ export default {
       `export class K { constructor(«a¦b») {} f() { return 1; } } const all = []; all.push(String(K));`,
       /^K.constructor: .*its text/,
     ],
+    'a fallback that it then stores': lazily('const it = all.get(key) ?? make(); all.set(key, it); return it;'),
+    'an object for a pool': `class Pool { free = []; take() { return this.free.pop() ?? { n: «1¦2» }; } give(it) { this.free.push(it); } }
+      const pool = new Pool(); export function f() { const it = pool.take(); pool.give(it); return it.n; }`,
+    'a subscriber that takes one event': `let n; const all = [], take = () => ({ subscribe: (g) => all.unshift(g) });
+      take(1).subscribe(() => { n = «1¦2»; }); export const f = () => all[0]() ?? n;`,
+    ...Object.fromEntries(
+      Object.entries({
+        'an init that the host calls': ['export function init() { n = «1¦2»; }', /^init: .*set things up/],
+        'what such an init calls': ['const g = () => «1¦2»; export const init = () => { n = g(); };', /^g: /],
+        'what it reads': ['const N = «1¦2»; export function init() { n = N; }', /^init: .*old `N`/],
+      }).map(([name, [text, stale]]) => [
+        name,
+        [`let n; ${text} export const f = () => n;`, { hold: (m) => m.init() ?? m.f, stale }],
+      ]),
+    ),
+    'the name of a class that a package was given': [
+      `--- main.mjs\nimport { add, names } from 'registry'; class «A¦B» {} add(«A¦B»); export const f = () => names;
+      --- node_modules/registry/index.js\nexports.names = []; exports.add = (C) => exports.names.push(C.name);`,
+      /old `B`/,
+    ],
+    'the keys that a frozen object gave': `const E = Object.freeze({ a: '«a¦c»', b: 'b' }), table = { [E.a]: () => 1, [E.b]: () => 2 }, all = [];
+      all.push(...Object.keys(table)); export const f = () => all;`,
     'a singleton': [`let one; export const f = () => (one ??= { n: «1¦2» }).n;`, stays(/`one` on first use/, 1, 1, 1)],
     'a singleton, from a local': `let one; export function f() { const n = «1¦2»; if (!one) one = { n }; return one.n; }`,
     'a singleton, from a constant': [
@@ -484,6 +506,11 @@ export default {
     'closures that change places': [`export const make = () => [() => «1¦2», () => «2¦1»];`, /exchanged/],
   },
   'reported: An object of a constant that a function has stored': {
+    'a schema that a validator has compiled': [
+      `import { check } from './a.mjs'; const SCHEMAS = { tag: { most: «1¦2» } }; export const f = () => check(SCHEMAS.tag);
+      --- a.mjs\nconst all = new WeakMap(); export const check = (it) => all.get(it) || Reflect.apply(all.set, all, [it, it.most]).get(it);`,
+      /^f: .*key of a cache/,
+    ],
     'in a property': stored('const ALL = [«1¦2»];', 'kept.all = ALL'),
     'from within a frozen one': stored('const ALL = Object.freeze({ a: { n: «1¦2» } });', 'kept.all = [ALL.a]'),
     'from a search': stored('const ALL = [{ n: «1¦2» }];', 'list.push({ first: ALL.find(Boolean) })'),
@@ -497,6 +524,27 @@ export default {
       `import { ALL } from './a.mjs'; const list = []; export const f = () => list.push(ALL) && list[0];
       --- a.mjs\nexport const ALL = [«1¦2»];`,
       /stored/,
+    ],
+  },
+  'reported: A word or number that the program stores and compares': {
+    'a member of an enum whose number moves': [
+      `--- main.mts\nenum Kind { A, «¦B, »C } const all: { kind: Kind }[] = [];
+      export function f() { all.push({ kind: Kind.C }); return all[0].kind === Kind.C; }`,
+      /^f: it may have stored 1, /,
+    ],
+    'the same, in compiled exports': [
+      `--- main.cts\nimport { Kind } from './a.cts'; const all: Kind[] = [];
+      export function f() { all.push(Kind.C); switch (all[0]) { case Kind.C: return 1; } return 0; }
+      --- a.cts\nexport enum Kind { A, «¦B, »C }`,
+      /^f: .*old value of `Kind`/,
+    ],
+    'a state that is spelt anew': [
+      `const all = []; export function f() { all.push({ state: '«open¦new»' }); return all[0].state === '«open¦new»'; }`,
+      /^f: it may have stored "open"/,
+    ],
+    'a word that it compares with': [
+      `const OPEN = '«open¦new»', all = []; export const f = () => all.push({ state: OPEN }) && all[0].state === OPEN;`,
+      /^f: .*old value of `OPEN`/,
     ],
   },
   'reported: The `length` of a callback, or a rest parameter in an arrow': {

@@ -49,6 +49,7 @@ export default {
     await: [`--- main.mjs\n«¦const n = await Promise.resolve(2);» export const f = () => «1¦n»;`, lasts],
   },
   'applied: A renamed variable': {
+    'a class that no package can have seen': `class «A¦B» {} const all = []; all.push(«A¦B»); export const f = () => all[0].name;`,
     'back to its first name, without a property': [
       `const «a¦b¦a» = { n: 1«, m: 2¦, m: 2¦» }; export const f = () => Object.keys(«a¦b¦a»);`,
       { isSame: true },
@@ -90,6 +91,8 @@ export default {
     ],
   },
   'applied: A constant without side effects, and those computed from it': {
+    'stored, and compared with nothing': `const N = «1¦2», all = []; export const f = () => all.push({ n: N }) && all.at(-1).n;`,
+    'compared, and stored nowhere': `const N = «2¦3»; export const f = (n) => [n === N, { n: N }];`,
     chain: [
       `const a = «1¦2», b = a * 2, c = \`\${b}!\`; export const f = () => c;`,
       { report: { changed: ['a', 'b', 'c'] } },
@@ -128,6 +131,7 @@ export default {
     'from the environment': `const a = process.env.LOADCHAIN_UNSET ?? «1¦2»; export const f = () => a;`,
   },
   'applied: An object literal': {
+    'handed to a function that keeps nothing': `const o = { n: «1¦2¦3», inner: { n: «1¦2¦3» } }, read = (it) => it.n; export const f = () => read(o) + read(o.inner);`,
     value: [`export const o = { a: «1¦2», b: 1 };`, { hold: object, report: { changed: ['o.a'] } }],
     'added in the middle': [`export const o = { a: 1, «¦b: 2,» c: 3 };`, object],
     reordered: [`export const o = { «a: 1, b: 2¦b: 2, a: 1» };`, object],

@@ -116,7 +116,11 @@ export default {
     ],
     'legacy class': `const by = (n: number) => (c: any) => c; @by(«1¦2») export class K { f() { return 1; } }${legacy}`,
     'its body': `function by(m: any) { return «m¦() => 2»; } export class K { @by f() { return 1; } }`,
-    namespace: `namespace N { export const a = «1¦2»; } export const f = () => N.a;`,
+    namespace: [`namespace N { export const a = «1¦2»; } export const f = () => N.a;`, /^namespace N: /],
+    'a statement that shares its line': [
+      `const all: number[] = []; all.push(«1¦2»); export const f = () => all;`,
+      /^all.push\(2\)/,
+    ],
     'parameter property': [`export class K { constructor(«¦public n = 1») {} f() { return 1; } }`, /lack `n`/],
   }),
 };

@@ -1,0 +1,22 @@
+// A host that has no guards may set a module up by calling it. Only the function's name tells that from a request.
+import type * as t from '@babel/types';
+import { ownNodes } from '../../syntax/ranges';
+import { type Definition, functionNode } from '../../syntax/scopes';
+import { nameOf, namesOf } from './nodes';
+
+const SETS_UP = /^(?:init|initiali[sz]e|set[uU]p|activate|boot|bootstrap|install|configure|start)$/;
+/** The other names are as often those of a method that each request calls on an object of its own. */
+const SETS_UP_PLUGIN = /^(?:activate|bootstrap|install|onload)$/;
+
+const acts = (node: t.Node): boolean => node.type === 'AssignmentExpression' || node.type === 'ExpressionStatement';
+
+/** The name of a function like `init` or `activate`, that a top level declares and that does more than return something. */
+export function setUpName(definition: Definition): string | undefined {
+  const { parent, suspends } = definition;
+  const body = functionNode(definition)?.body;
+  if (!body || (parent && (parent.kind !== 'class' || parent.parent)) || suspends === 'in a loop') return undefined;
+  const { id, key, left } = namesOf(definition);
+  const named = id ?? key ?? left;
+  const name = named && nameOf(named);
+  return name && (parent ? SETS_UP_PLUGIN : SETS_UP).test(name) && ownNodes(body).some(acts) ? name : undefined;
+}

@@ -1,0 +1,84 @@
+// A function that has run may have left something behind that was made from a constant, and that no longer fits it.
+import type * as t from '@babel/types';
+import { keyOf, nameOf } from '../../guards/first-use/nodes';
+import { instancesOf } from '../../live/classes/instances';
+import { memberPath } from '../../live/function-names';
+import { isOwnTable } from '../../live/own-tables';
+import { valueOrUndefined } from '../../module';
+import { unwrapped } from '../../syntax/parse';
+import { ancestorsOf } from '../../syntax/ranges';
+import type { Reference } from '../../syntax/scopes';
+import type { Reads } from '../apply/reads';
+import type { Step } from '../apply/step';
+import { Escapes } from './escapes';
+import { mayBeMissed } from './records';
+import { isCompared } from './tags';
+
+const PASSES_ON = /^(?:VariableDeclarator|ReturnStatement|(?:ArrowFunction|Conditional|Logical)Expression)$/;
+
+/** The reason, with `%` for the constant's name, if the reference sees a change and its function may have kept something. */
+export function whyKept(step: Step, reads: Reads, reference: Reference): string | undefined {
+  const hit = reads.firstHit([reference]);
+  if (!hit) return undefined;
+  const { version } = step.module;
+  const { name, node, parent, scope } = reference;
+  const values = reads.valuesOf(reference);
+  const around = [node, ...ancestorsOf(scope.owner!.node, node)];
+  const depth = around.findIndex((each, index) => (around[index + 1] as t.MemberExpression)?.object !== each);
+  /** `whole` is the reference with the properties that are read from it. */
+  const [whole, user] = around.slice(depth);
+  const keys = around.slice(1, depth + 1).map(keyOf);
+  const given = keys.reduce((objects, key) => objects.flatMap((each) => valuesAt(step, each, key)), values);
+  const escapes = (from: t.Node, what?: unknown[]): boolean =>
+    new Escapes(step.bodies(), false).from(version, from, what);
+
+  const stored = 'it may have stored an object of the old `%`, or a copy of one, and that stays as it is';
+  if (hit.isInside) {
+    const callee = (parent as t.CallExpression).callee ?? node;
+    const isCopied = parent.type === 'SpreadElement' || `${memberPath(callee)}` === 'Object,assign';
+    if (isCopied && step.changes.gainsOf(values[0]).some((key) => mayBeMissed(step, [parent], key))) return stored;
+  } else {
+    const before = name === 'this' ? [] : step.transaction.undone(() => reads.valuesOf(reference));
+    if (escapes(node, [...values, ...before])) return stored;
+    if (given.some(isTag) && isCompared(step.bodies(), nameOf(whole)) && escapes(whole))
+      return 'it may have stored the old value of `%`, which the program now compares with the new';
+  }
+  const isHandedOn = 'callee' in user ? mayCache(reference, user.callee) : PASSES_ON.test(user.type);
+  return isHandedOn && given.some((each) => step.changes.within(each) && isKeyOfAMap(step, each as object))
+    ? 'it has passed on an object of `%` that is now the key of a cache, which holds what was made from the old one'
+    : undefined;
+}
+
+/** Without a key, those that have changed. Only a getter that stands for an export is run. */
+function valuesAt({ changes }: Step, object: unknown, key: string): unknown[] {
+  return (key ? [key] : [...changes.marksOn(object).keys()]).map((each) =>
+    valueOrUndefined(() => {
+      const { value, get } = Object.getOwnPropertyDescriptor(object, each!)!;
+      return get && changes.exportObjects.has(object) ? get.call(object) : value;
+    }),
+  );
+}
+
+const isTag = (value: unknown): boolean => typeof value === 'string' || typeof value === 'number';
+
+/** A search of the heap is slow, so it is not made for a built-in, or for a method of a parameter, such as `response.json`. */
+function mayCache({ scope }: Reference, callee: t.Node): boolean {
+  const [root] = memberPath(unwrapped(callee)) ?? [''];
+  const isGlobal = root !== '' && root !== 'exports' && !scope.find(root);
+  return !isGlobal && scope.lookup(root)?.kind !== 'parameter';
+}
+
+const maps = new WeakMap<object, object[]>();
+
+/** A validator or a template engine knows by its identity what it has compiled before. */
+function isKeyOfAMap({ transaction }: Step, object: object): boolean {
+  const kinds = [Map, WeakMap];
+  if (!maps.has(transaction))
+    maps.set(
+      transaction,
+      kinds.flatMap(({ prototype }) => instancesOf(prototype) ?? []),
+    );
+  const has = (map: object): boolean =>
+    kinds.some(({ prototype }) => valueOrUndefined(() => Reflect.apply(prototype.has, map, [object])));
+  return maps.get(transaction)!.some((map) => !isOwnTable(map) && has(map));
+}

@@ -1,0 +1,71 @@
+// A word or a number that the program stores and later compares, such as a state, must go on meaning the same.
+import type * as t from '@babel/types';
+import { escaped } from '../../base/text';
+import type { Code } from '../../live/slots';
+import type { Body } from '../../module';
+import { childNodes } from '../../syntax/parse';
+import { ownNodes } from '../../syntax/ranges';
+import { functionNode } from '../../syntax/scopes';
+import { cause, readsAgainAs } from '../apply/causes';
+import { nameAndLine } from '../apply/labels';
+import type { Step } from '../apply/step';
+import { isProjectCode, newestTextOf } from './effects';
+import { Escapes } from './escapes';
+
+type Tag = t.StringLiteral | t.NumericLiteral;
+
+/** How often some texts compare with a pattern: with `===`, or in a `case`. */
+function comparisons(texts: string[], pattern: string): number {
+  const comparison = new RegExp(`(?:[=!]=\\s*|\\bcase\\s*)${pattern}|${pattern}\\s*[=!]=`, 'g');
+  return texts.reduce((sum, text) => sum + (text.match(comparison)?.length ?? 0), 0);
+}
+
+const projectTexts = (bodies: Body[]): string[] => bodies.filter(isProjectCode).map(newestTextOf);
+const patternOf = ({ value }: Tag): string =>
+  typeof value === 'string' ? `['"]${escaped(value)}['"]` : `(?<![\\w$.])${escaped(`${value}`)}(?![\\w$.])`;
+
+/** For a variable, or a member of an enum. */
+export const isCompared = (bodies: Body[], name: string): boolean =>
+  name !== '' && comparisons(projectTexts(bodies), `(?<![\\w$.])(?:[\\w$]+\\.)*${escaped(name)}(?![\\w$.])`) > 0;
+
+/** The literals that a function or field gives as a value, and not those that it computes or compares with. */
+function literalsGivenBy({ definition }: Code): Tag[] {
+  const root = functionNode(definition)?.body ?? (definition.node as t.ClassProperty).value;
+  const users = root
+    ? ownNodes(root).filter(({ type }) => !/^(?:Binary|Member)Expression$|^SwitchCase$/.test(type))
+    : [];
+  return [root, ...users.flatMap(childNodes)].filter((node): node is Tag =>
+    /^(?:String|Numeric)Literal$/.test(`${node?.type}`),
+  );
+}
+
+/** The literals that an edit has taken out of a function, where `texts` compare something with them. */
+function droppedTags(old: Code, code: Code, texts: () => string[]): Tag[] {
+  const [before, after] = [literalsGivenBy(old), literalsGivenBy(code)];
+  const count = (tags: Tag[], { value }: Tag): number => tags.filter((each) => each.value === value).length;
+  return before.filter((tag) => count(before, tag) > count(after, tag) && comparisons(texts(), patternOf(tag)) > 0);
+}
+
+/** Before the edit is applied. */
+export const mayDropTag = (old: Code, code: Code, bodies: Body[]): boolean =>
+  droppedTags(old, code, () => projectTexts(bodies)).length > 0;
+
+/** For a function whose code has changed. TypeScript writes the member of an enum as its value. */
+export function checkTags({ module, notes, edited, bodies }: Step, old: Code, code: Code): void {
+  const slot = code.version.slots[code.definition.index];
+  if (!isProjectCode(module.body) || !(module.isInFirstText(slot) ? module.hasRun(slot) : slot.hasRun)) return;
+  const [before, after] = [
+    edited.map(({ previous }) => previous.analysis.code),
+    edited.map(({ next }) => next.analysis.code),
+  ];
+  // Everything is compared with 0 or 1 somewhere, so a number counts only where a comparison has changed with it.
+  const isTag = (tag: Tag): boolean =>
+    typeof tag.value === 'string' || comparisons(before, patternOf(tag)) > comparisons(after, patternOf(tag));
+  const stored = droppedTags(old, code, () => [...before, ...projectTexts(bodies())]).find(
+    (tag) => isTag(tag) && new Escapes(bodies(), false).from(old.version, tag),
+  );
+  if (!stored) return;
+  const reason = `it may have stored ${JSON.stringify(stored.value)}, which the program compares, and that stays in its data`;
+  const causes = cause(slot, readsAgainAs(old));
+  notes.stale(`tag ${slot.id}`, ...nameAndLine(code), reason, causes);
+}
