@@ -18,6 +18,7 @@ import { methodsCalledIn, propertiesSetBy, propertiesSetOnArguments } from './pr
 import { filledFirstUses } from './prove/first-uses';
 import { constructorsRunning } from './prove/kept-instances';
 import { keysMadeBy, pathsSetBy, recordKeysOf } from './prove/objects';
+import { packageCalling } from './prove/package-callbacks';
 import { topLevelNamesIn } from './prove/records';
 import { sortsSetBy } from './prove/sorts';
 import { mayDropTag } from './prove/tags';
@@ -82,6 +83,7 @@ function isHarmless(module: LiveModule, { base, old, next }: Cut, bodies: Body[]
     firstUsesIn(old.version.analysis, old.definition).length > 0 ||
     filledFirstUses(module, { version: module.splices.base, definition: base }).length > 0 ||
     constructorsRunning(module, { version: module.splices.base, definition: base }, bodies).length > 0 ||
+    packageCalling(module, { version: module.splices.base, definition: base }, bodies) ||
     mayDropTag(old, next, bodies) ||
     [sortsSetBy, keysMadeBy, recordKeysOf, pathsSetBy, propertiesSetOnArguments].some(
       (list) => `${[...list(old)]}` !== `${[...list(next)]}`,

@@ -62,6 +62,21 @@ export function nameDecoratorVariables({ ast, tokens }: Emitted, editor: TokenEd
   }
 }
 
+/**
+ * swc sets the statics of a decorated class in a statement, `new class extends _identity { … }()`. With a
+ * variable it is a declaration like any other, which a swap can tell from its neighbours and run for a new class.
+ */
+export function nameStaticsHolders({ ast }: Emitted, editor: TokenEditor): void {
+  for (const statement of ast.program.body) {
+    const node = statement.type === 'ExpressionStatement' ? statement.expression : statement;
+    const holder = node.type === 'NewExpression' && node.callee.type === 'ClassExpression' ? node.callee : undefined;
+    if (!holder?.superClass || !nameOf(holder.superClass)?.startsWith('_identity')) continue;
+    const inner = holder.body.body.flatMap((member) => ('key' in member && isClass(member.key) ? member.key : []));
+    const name = `_statics_${inner.map(nameOf)[0] ?? 'default'}`;
+    editor.at(node.start!).text = `const ${name} = new`;
+  }
+}
+
 /** The name of the class that a variable serves, from the ancestors of each use. */
 function ownerOf(uses: t.Node[][], block: t.Node): string | undefined {
   const paths = uses.map((ancestors) => ancestors.slice(0, ancestors.indexOf(block)));

@@ -3,7 +3,7 @@ import { Lines, syntaxError } from '../base/diagnostic';
 import { invalidArgument, messageOf } from '../base/errors';
 import { asLimit } from '../syntax/parse';
 import { composeMaps, type SourceMap, traceMapping } from '../syntax/source-maps';
-import { nameDecoratorVariables } from './decorator-variables';
+import { nameDecoratorVariables, nameStaticsHolders } from './decorator-variables';
 import { followReplacedClasses } from './edits/legacy-decorators';
 import { type EditedSource, editSource } from './edits/source-edits';
 import type { ReadTypes } from './edits/type-names';
@@ -96,6 +96,7 @@ export function transpile(input: TranspileInput): Transpiled {
   const isUndeclared = format === undefined;
   try {
     if (/_apply_decs|_computedKey|#__/.test(emitted.code)) nameDecoratorVariables(emitted, editor, input.code);
+    if (emitted.code.includes('_identity')) nameStaticsHolders(emitted, editor);
     if (emitted.code.includes('_initProto')) runInitializersFirst(emitted, editor);
     if (emitted.code.includes(' = _ts_decorate(')) followReplacedClasses(editor);
     format = applyFormat(emitted, editor, { source: input.code, format, legacy, settings });

@@ -80,6 +80,53 @@ test('an instance that a package has made and kept counts as start-up, and one t
   assert.deepEqual(await staleAfter(later[2]), ['label']);
 });
 
+test('a callback that start-up hands to a package, and a hook of its class, count with what they call', async () => {
+  const [first, ...later] = versionsOf(`--- main.mjs
+    import { Container, Source } from 'container';
+    import { label, price } from './label.mjs';
+    class Pages extends Source { getText() { return '«a¦a¦a¦a¦b»'; } getTitle() { return «1¦2»; } }
+    const pages = new Pages();
+    async function main() {
+      const container = new Container();
+      container.provide('label', () => label() + '«a¦a¦b¦a»');
+      container.on('price', () => price());
+      return container;
+    }
+    export const ready = main();
+    export const f = async () => [(await ready).label(), (await ready).price(), pages.text(), pages.getTitle()];
+    --- label.mjs
+    export const label = () => '«a¦a¦a¦b¦a»', price = () => «1¦2»;
+    --- node_modules/container/index.js
+    const once = (make, made) => () => (made ??= make());
+    exports.Container = class { provide(key, make) { this[key] = once(make); } on(key, each) { this[key] = each; } };
+    exports.Source = class { text = once(() => this.getText()); };`);
+  const { module, edit } = await start(first, { instrument: ['main.mjs', 'label.mjs'] });
+  const staleAfter = async (files) => (await edit(files)).stale.map(({ name }) => name);
+  assert.deepEqual(await module.f(), ['aa', 1, 'a', 1]);
+  assert.deepEqual([await staleAfter(later[0]), await module.f()], [[], ['aa', 2, 'a', 2]]);
+  assert.deepEqual(await staleAfter(later[1]), ["container.provide('label') handler"]);
+  assert.deepEqual(await staleAfter(later[2]), ['label']);
+  assert.deepEqual(await staleAfter(later[3]), ['Pages.getText']);
+});
+
+test('a new constant that has started something is reported when it goes again', async () => {
+  const [first, second] = versionsOf(
+    `const every = () => setInterval(() => {}, 1e6).unref(); «¦const timer = every();»`,
+  );
+  const { edit } = await start(first);
+  assert.deepEqual((await edit(second)).stale, []);
+  assert.match((await edit(first)).stale[0].reason, /not undone/);
+});
+
+test('code that was called while a variable was gone finds it again when it is back', async () => {
+  const [first, second] = versionsOf(`«let n = 0;¦» export const f = () => ++n;`);
+  const { module, edit } = await start(first);
+  assert.equal(module.f(), 1);
+  await edit(second);
+  assert.throws(module.f, ReferenceError);
+  assert.deepEqual([(await edit(first)).stale, module.f()], [[], 2]);
+});
+
 test('a kept instance counts for the methods that its constructor calls on other objects', async () => {
   const [first, second] = versionsOf(`--- main.mjs
     import { keep } from 'container';

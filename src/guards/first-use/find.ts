@@ -47,8 +47,9 @@ export function helpersOf(analysis: Analysis, caller: Definition, node: t.Node):
 }
 
 /**
- * The parameters and local variables that may give the same object at another call: the target of a proxy's trap, and
- * whatever gets the result of a call where it has none yet, as in `route.pattern ??= compile(route.path)`.
+ * The parameters and local variables that may give the same object at another call: the target of a proxy's trap, the
+ * map of a `getOrCreate(map, key, make)`, and whatever gets the result of a call where it has none yet, as in
+ * `route.pattern ??= compile(route.path)`.
  */
 function lastingLocalsOf({ code }: Analysis, definition: Definition): string[] {
   const maker = definition.ancestors.slice(0, 3).find((node) => node.type === 'NewExpression');
@@ -59,7 +60,12 @@ function lastingLocalsOf({ code }: Analysis, definition: Definition): string[] {
   const isMadeHere = (name: string): boolean =>
     new RegExp(`(?<![\\w$.])${escaped(name)}\\s*=\\s*(?:[{[]|new )`).test(text);
   const fills = [...text.matchAll(FILLS_BY_CALL)].filter(([, name, key]) => isAsked(`${name}.${key}`));
-  return [...targets.map(nameOf), ...fills.map(([, name]) => name).filter((name) => !isMadeHere(name))];
+  const parameters = functionNode(definition)!.params.map(nameOf).filter(Boolean);
+  const has = (name: string, after: string): boolean => new RegExp(`(?<![\\w$.])${escaped(name)}${after}`).test(text);
+  const isFilled = (name: string): boolean =>
+    (has(name, '\\.set\\(') && has(name, '\\.(?:get|has)\\(')) || has(name, '\\[\\w+\\] ?(?:\\?\\?|\\|\\|)=');
+  const caches = parameters.some((name) => has(name, '\\(')) ? parameters.filter(isFilled) : [];
+  return [...targets.map(nameOf), ...caches, ...fills.map(([, name]) => name).filter((name) => !isMadeHere(name))];
 }
 
 /** For `const entry = registry.get(key)`: the outer variable, or `this`, that holds what a local one is given. */

@@ -1,6 +1,8 @@
 // Recognises the library functions that keep what a function gives. Their code has no guards, so only their names tell.
+
 import { isBuiltin } from 'node:module';
 import type * as t from '@babel/types';
+import { escaped } from '../../base/text';
 import { staticKey } from '../../syntax/parse';
 import { ancestorsOf } from '../../syntax/ranges';
 import { type Analysis, referencesNamed } from '../../syntax/scopes';
@@ -16,7 +18,7 @@ const CALLERS = new RegExp(
   [
     '^(?:get|post|put|patch|delete|head|options|all|use|route|notFound|then|catch|finally|test|it|set|default|next|error)$',
     '^on|^pre|handle|listen|hook|middleware|subscri|schedule|action|effect|run|debounce|throttle|curry|query|mutation',
-    'resolve|reducer|method|guard|assign|map|filter|scan|tap|refine|transform|valid|custom|format|helper|render|serializ|decorate',
+    'resolve|reduce|check|sort|each|^find|^write$|^missing$|method|guard|assign|map|filter|scan|tap|refine|transform|valid|custom|format|helper|render|serializ|decorate',
   ].join('|'),
   'i',
 );
@@ -68,17 +70,31 @@ function originsIn(analysis: Analysis): Map<string, Origin> {
 const originOfRoot = (analysis: Analysis, node: t.Node): Origin | undefined =>
   originsIn(analysis).get((rootOf(node) as t.Identifier).name);
 
+/** A variable of a function is known only by its name, and by what its declaration starts with. */
+export function isOfPackage(analysis: Analysis, node: t.Node): boolean {
+  const origins = originsIn(analysis);
+  const name = nameOf(rootOf(node));
+  if (origins.has(name) || !name || !origins.size) return origins.get(name)?.isPackage ?? false;
+  const declaration = new RegExp(`\\b(?:const|let|var) ${escaped(name)}\\s*=\\s*(?:await |new |\\(0, )*([\\w$]+)`);
+  return origins.get(declaration.exec(analysis.code)?.[1] ?? '')?.isPackage ?? false;
+}
+
 /** The name of what keeps the results of `node`, if the nodes around it hand it to that, wrapped or as it is. */
 function keeperOf(analysis: Analysis, node: t.Node, [user, ...outer]: t.Node[]): string | undefined {
   const isArgument = user?.type === 'CallExpression' && user.arguments.includes(node as t.Expression);
   const name = isArgument ? nameOf(user.callee) : user?.type === 'ObjectProperty' ? nameOf(user.key) : '';
+  if (user?.type === 'AssignmentExpression' && nameOf(user.left) === '$get') return '$get';
   const isImported = isArgument && (user.callee.type === 'Identifier' || name === 'default');
   const original = (isImported && originOfRoot(analysis, user.callee)?.name) || name;
   // `emitter.once('event', listener)` keeps no value.
   const keeps = (each: string): boolean =>
     KEEPERS.test(each) && (each !== 'once' || (isArgument && user.arguments[0] === node));
   const event = isArgument && /^on(?:ce)?$|hook|^ext$/i.test(name) && staticKey(user.arguments[0], true);
-  if (keeps(name) || keeps(original) || STARTS.test(event || name)) return name;
+  const options = isArgument
+    ? user.arguments.flatMap((each) => (each.type === 'ObjectExpression' ? each.properties : []))
+    : [];
+  const isLazy = options.some((each) => 'key' in each && nameOf(each.key) === 'lazy');
+  if (isLazy || keeps(name) || keeps(original) || STARTS.test(event || name)) return name;
   return isArgument ? keeperOf(analysis, user, outer) : undefined;
 }
 
@@ -92,14 +108,17 @@ function unknownTakerOf(analysis: Analysis, node: t.Node, ancestors: t.Node[]): 
   const keys = [node, ...ancestors.slice(0, at)].flatMap((each) => ('key' in each ? nameOf(each.key) : []));
   const name = nameOf((user as t.CallExpression)?.callee ?? (user as t.VariableDeclarator)?.id ?? node);
   if (!user || !name || [name, ...keys].some((each) => CALLERS.test(each))) return undefined;
-  if ('callee' in user) return user.callee !== node && originOfRoot(analysis, user)?.isPackage ? name : undefined;
+  if ('callee' in user) return user.callee !== node && isOfPackage(analysis, user) ? name : undefined;
   if (!('id' in user) || !/Function|Method/.test(node.type)) return undefined;
   const hasPackages = [...originsIn(analysis).values()].some(({ isPackage }) => isPackage);
   const uses = hasPackages ? referencesNamed(analysis, name).filter((use) => !use.scope.owner && !use.isWrite) : [];
   return uses.map((use) => unknownTakerOf(analysis, use.node, ancestorsOf(analysis.program, use.node))).find(Boolean);
 }
 
-/** What may keep the result of the function that `node` gives. `isAtTop`: the node belongs to a module's top level. */
+/**
+ * What may keep the result of the function that `node` gives.
+ * `isAtTop`: the node belongs to a module's top level, or to other start-up code.
+ */
 export function takerOf(analysis: Analysis, node: t.Node, ancestors: t.Node[], isAtTop: boolean): string | undefined {
   return keeperOf(analysis, node, ancestors) ?? (isAtTop ? unknownTakerOf(analysis, node, ancestors) : undefined);
 }

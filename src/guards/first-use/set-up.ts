@@ -16,6 +16,14 @@ export function setUpName(definition: Definition): string | undefined {
   const body = functionNode(definition)?.body;
   if (!body || (parent && (parent.kind !== 'class' || parent.parent)) || suspends === 'in a loop') return undefined;
   const { id, key, left } = namesOf(definition);
+  // In any other literal, such as a table of states, a key is no offer to a host.
+  const holder = key && !parent && definition.ancestors.find(({ type }) => !type.startsWith('Object'));
+  if (
+    holder &&
+    holder.type !== 'ExportDefaultDeclaration' &&
+    nameOf((holder as t.AssignmentExpression).left ?? holder) !== 'exports'
+  )
+    return undefined;
   const named = id ?? key ?? left;
   const name = named && nameOf(named);
   return name && (parent ? SETS_UP_PLUGIN : SETS_UP).test(name) && ownNodes(body).some(acts) ? name : undefined;

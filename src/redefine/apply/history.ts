@@ -6,11 +6,13 @@ import { directReferences } from '../../live/evaluate-node';
 import { fingerprinterOf } from '../../live/fingerprint';
 import { LiveModule } from '../../live/live-module';
 import type { Version } from '../../live/slots';
+import type { Transaction } from '../../live/transaction';
 import type { Body } from '../../module';
 import type { Reference } from '../../syntax/scopes';
 import { textOf } from '../../transform/prepare';
 import { isFresh, mutates } from '../compare/purity';
 import { type Entry, entriesOf, type PropertyEntry, shortened } from '../compare/top-level-entries';
+import { areBuiltIns } from '../prove/running-values';
 import type { Report, StaleChange } from '../report';
 import { allOf, type Causes } from './causes';
 
@@ -19,12 +21,15 @@ export interface Ran {
   label: string;
   line: number;
   fingerprint: string;
-  isPure: boolean;
+  /** See `Purity`. Absent if it has side effects whatever they are. */
+  callees: string[][] | undefined;
   /** Whether it made an object of its own: a literal, or an enum. */
   makesObject: boolean;
   /** The same for any object that nothing else held. */
   isFresh: boolean;
   isClass: boolean;
+  /** For one that a swap has added: it calls functions, but only such as compute. */
+  onlyComputes?: boolean;
   parts?: Map<string, Ran>;
   /** Whether an edit to it was refused, so that the last text no longer tells what it was given. */
   isBehind?: boolean;
@@ -85,7 +90,10 @@ function labelOf(version: Version, { kind, label, node }: Entry): string {
     ?.slice(lineOf(version, node) - 1, version.positionOf(node.end!).line)
     .join(' ')
     .trim();
-  return written ? shortened(written) : label;
+  const plain = writtenLines.has(version)
+    ? label.replace(/\(0, \w+_\d+\.([\w$]+)\)|\b(?:\w+_\d+|exports)\./g, '$1')
+    : label;
+  return written ? shortened(written) : plain;
 }
 
 /** What an entry would be once it has run. */
@@ -109,10 +117,10 @@ export function ranOf(version: Version, entry: Entry): Ran {
     label,
     line: lineOf(version, node),
     fingerprint,
-    isPure: purity !== undefined,
+    callees: purity?.callees,
     makesObject,
     isFresh: isFresh(value),
-    isClass: value?.type === 'ClassDeclaration',
+    isClass: value?.type === 'ClassDeclaration' || label.startsWith('_statics_'),
   };
   if (parts) ran.parts = new Map(parts.map((part) => [keyOf(version, part), ranOf(version, part)]));
   if (entry.kind === 'property')
@@ -131,12 +139,17 @@ export function isAsFirst(version: Version, entry: Entry, { first }: TopLevelRec
   const within = (table: ReadonlyMap<string, Ran> | undefined): Ran | undefined =>
     table && (table.get(keyOf(version, entry)) ?? [...table.values()].map(({ parts }) => within(parts)).find(Boolean));
   const ran = within(first);
-  if (!ran?.isPure || whole(ran) !== whole(ranOf(version, entry))) return false;
+  if (!ran?.callees || whole(ran) !== whole(ranOf(version, entry))) return false;
   return directReferences(version, entry.value ?? entry.node, (each) => entry.purity?.inline.has(each) ?? false).every(
     ({ name, node, scope }) =>
       node === (entry.value as t.Class | undefined)?.superClass ||
       (scope.find(name) !== version.analysis.scope && !/^(?:exports|module|require)$/.test(name)),
   );
+}
+
+/** Whether an entry that has run did nothing but give a value. */
+export function wasPure(module: LiveModule, transaction: Transaction, { callees }: Ran): boolean {
+  return callees?.length ? transaction.undone(() => areBuiltIns(module, callees)) : callees !== undefined;
 }
 
 export function lineOf(version: Version, node: t.Node): number {
@@ -278,21 +291,31 @@ export class Notes {
 
   /** Whether a text has a name that TypeScript made up. */
   isGenerated(text: string): boolean {
-    const names = text.match(/(?<![\w$.])(?:_[\w$]+|[\w$]+_\d+|exports)(?![\w$…])/g) ?? [];
+    const names =
+      text.match(
+        /(?<![\w$.])(?:_[\w$]+|[\w$]+_\d+|exports|toPrimitive|toPropertyKey|checkInRHS|setFunctionName)(?![\w$…])/g,
+      ) ?? [];
     return names.some((name) => this.#sources()?.every((source) => !source.includes(name)));
   }
 
-  list(kind: 'changed' | 'added' | 'removed', name: string, line: number): void {
-    if (!this.isGenerated(name)) this.report[kind].push({ module: this.#module, name, line });
+  list(kind: 'changed' | 'added' | 'removed', given: string, line: number): void {
+    const name = given.replace(/^_statics_/, '');
+    const isListed =
+      name !== given && this.report[kind].some((each) => each.module === this.#module && each.name === name);
+    if (!isListed && !this.isGenerated(name)) this.report[kind].push({ module: this.#module, name, line });
   }
 
-  /** A message quotes the user's line where a name is the compiler's. */
+  /** For a name that is the compiler's: the class whose decorators it serves, or else the user's line. */
+  #asWritten(name: string, line: number): string | undefined {
+    const [, owner] = /^_(?:dec|statics|init[A-Z][a-z]+)_([a-zA-Z$][\w$]*?)(?:_\d+)?(?![\w$])/.exec(name) ?? [];
+    if (owner) return `the decorators of ${owner}`;
+    return this.#sources()!
+      .map((source) => source.split(LINE_BREAK)[line - 1]?.trim())
+      .find(Boolean);
+  }
+
   #entry(name: string, line: number, reason: string): StaleChange {
-    const written = this.isGenerated(name)
-      ? this.#sources()!
-          .map((source) => source.split(LINE_BREAK)[line - 1]?.trim())
-          .find(Boolean)
-      : name;
+    const written = this.isGenerated(name) ? this.#asWritten(name, line) : name;
     const plain = reason.replace(/`([^`]+)`/g, (quoted, inner) => (this.isGenerated(inner) ? 'value' : quoted));
     return {
       module: this.#module,

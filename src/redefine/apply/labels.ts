@@ -9,6 +9,7 @@ import { ANONYMOUS, fullName, memberPath } from '../../live/function-names';
 import { type Code, positionOf } from '../../live/slots';
 import { staticKey, unwrapped } from '../../syntax/parse';
 import type { Definition } from '../../syntax/scopes';
+import { ownerOfStatics } from '../compare/class-set-up';
 import type { Entry } from '../compare/top-level-entries';
 import type { Step } from './step';
 
@@ -30,6 +31,8 @@ function handlerLabel({ node, ancestors: [call] }: Definition): string | undefin
 
 export function labelOf({ version, definition }: Code): string {
   const name = version.nameOf(definition);
+  const owner = definition.parent && ownerOfStatics(definition.parent);
+  if (owner && definition.kind === 'field') return name.own.replace(ANONYMOUS, owner);
   for (let each: Definition | undefined = definition; each && !version.nameOf(each).own; each = each.parent) {
     const label = handlerLabel(each);
     if (label) return each === definition ? label : `${label}/${ANONYMOUS}`;

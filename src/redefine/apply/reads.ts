@@ -1,36 +1,21 @@
 import type * as t from '@babel/types';
-import { generatedTextOf } from '../../base/function-text';
-import { lazy } from '../../base/lazy';
 import { isTopLevel } from '../../live/captures';
 import { evaluationsOf } from '../../live/classes/class-evaluations';
 import { memberPath } from '../../live/function-names';
 import type { LiveModule } from '../../live/live-module';
 import { valueOrUndefined } from '../../module';
 import type { Reference, Scope } from '../../syntax/scopes';
-import { DEFAULT_BINDING } from '../../transform/module-interface';
 import type { Comparison } from '../compare/compare';
 import { isAssigned, mutates, purityOf } from '../compare/purity';
 import { entriesOf, type Initialiser } from '../compare/top-level-entries';
 import { reassignedNames, variableOf, wholeUse, writtenName } from '../compare/variable-uses';
+import { areBuiltIns, valueAt } from '../prove/running-values';
 import { setLater } from '../prove/statement-order';
 import { allOf, isDeclared } from './causes';
 import { type Changes, type Hit, merged } from './changes';
 import { allRequiredBy, requiredBy } from './imports';
 
-const NATIVE = /^function \w+\(\) \{\s+\[native code\]\s+\}$/;
 const KEEPERS = new Set<unknown>([Array.prototype.push, Array.prototype.unshift, Map.prototype.set, Set.prototype.add]);
-const pathFunctions = lazy(() => {
-  const [path, url] = [require('node:path'), require('node:url')] as [
-    typeof import('node:path'),
-    typeof import('node:url'),
-  ];
-  return new Set<unknown>([
-    ...Object.values(path.posix),
-    ...Object.values(path.win32),
-    url.fileURLToPath,
-    url.pathToFileURL,
-  ]);
-});
 
 export type NamedHit = Hit & { name: string };
 
@@ -72,7 +57,7 @@ export class Reads {
         ),
       );
     };
-    const own = words.has('exports') && hitIn(this.#valueAt([]));
+    const own = words.has('exports') && hitIn(valueAt(this.module, []));
     const present = new Set(this.module.version.cells.values());
     const gone = [...(this.comparison?.previous.cells ?? [])].filter(
       ([, cell]) => !present.has(cell) && words.has(cell.firstName),
@@ -94,30 +79,14 @@ export class Reads {
     node: t.Node | null | undefined,
     isGlobal = (name: string): boolean => !this.module.version.cells.has(name),
   ): boolean {
-    const isBuiltIn = (path: string[]): boolean => {
-      const callee = this.#valueAt(path);
-      if (typeof callee !== 'function' || path.at(-1) === 'toString') return true;
-      return NATIVE.test(generatedTextOf(callee)) || pathFunctions().has(callee);
-    };
-    return purityOf(node, isGlobal)?.callees.every(isBuiltIn) ?? false;
+    return areBuiltIns(this.module, purityOf(node, isGlobal)?.callees);
   }
 
   /** What a reference may give. */
   valuesOf({ name, scope }: Reference): unknown[] {
-    return name === 'this' ? this.#receivers(scope.find(name)!) : [this.#valueAt(name === 'exports' ? [] : [name])];
-  }
-
-  #valueAt([root, ...keys]: string[]): unknown {
-    const { module } = this;
-    const cell =
-      module.version.cells.get(root) ?? (root === 'default' ? module.version.cells.get(DEFAULT_BINDING) : undefined);
-    const exported = (): unknown => (module.outerValue('module') as NodeJS.Module).exports;
-    return valueOrUndefined(() =>
-      [...(cell || root === undefined ? [] : [root]), ...keys].reduce(
-        (object, key) => (object as Record<PropertyKey, unknown>)[key],
-        cell ? cell.peek() : exported(),
-      ),
-    );
+    return name === 'this'
+      ? this.#receivers(scope.find(name)!)
+      : [valueAt(this.module, name === 'exports' ? [] : [name])];
   }
 
   /** What `this` is likely to be. For an instance, its prototype stands. */
@@ -127,8 +96,8 @@ export class Reads {
     const path = owner ? version.nameOf(owner).own.split('.') : [];
     if (owner && around?.kind !== 'class')
       return [
-        this.#valueAt(path.slice(0, -1)),
-        ...[path, path.slice(0, -1)].map((each) => this.#valueAt([...each, 'prototype'])),
+        valueAt(this.module, path.slice(0, -1)),
+        ...[path, path.slice(0, -1)].map((each) => valueAt(this.module, [...each, 'prototype'])),
       ];
     const isStatic = owner === around || (owner!.node as t.ClassMethod).static;
     const classes = around ? evaluationsOf(version.slots[around.index]) : [];
@@ -142,9 +111,9 @@ export class Reads {
       parent.type === 'CallExpression' &&
       parent.arguments.includes(node as t.Expression) &&
       memberPath(parent.callee);
-    if (!path || !KEEPERS.has(this.#valueAt(path))) return hit;
+    if (!path || !KEEPERS.has(valueAt(this.module, path))) return hit;
     for (let length = 1; length < path.length; length++)
-      this.changes.markContainer(this.#valueAt(path.slice(0, length)), hit);
+      this.changes.markContainer(valueAt(this.module, path.slice(0, length)), hit);
     return undefined;
   }
 
@@ -188,7 +157,7 @@ export class Reads {
     }
     if (name === 'require' && (cell || module.instrumented.format === 'commonjs')) return this.#hitOnRequire(reference);
     const [, step, member] = (cell && grandparent?.type === 'MemberExpression' && memberPath(grandparent)) || [];
-    if (step === 'prototype') return changes.at(this.#valueAt([name, step]), member);
+    if (step === 'prototype') return changes.at(valueAt(this.module, [name, step]), member);
     if (cell)
       return this.#unlessKept(
         changes.hitOn(

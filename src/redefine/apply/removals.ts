@@ -5,7 +5,7 @@ import { valueOrUndefined } from '../../module';
 import { declarationOf, definitionNamed, type Entry, isDefinition } from '../compare/top-level-entries';
 import { CHANGED_BY_PROGRAM, HOLDS_DATA, type LoadedData } from '../prove/data';
 import { never } from './causes';
-import { keyOf, outdatedEntry, type Ran, ranOf, type TopLevelRecord } from './history';
+import { keyOf, outdatedEntry, type Ran, ranOf, type TopLevelRecord, wasPure } from './history';
 import { holdsStaticData } from './reshape';
 import type { Step } from './step';
 import type { Values } from './values';
@@ -33,7 +33,7 @@ export class Removals {
 
   /** `table` has what ran, for the top level or for one literal. It is brought up to date. */
   apply(entries: Entry[], table: Map<string, Ran>): void {
-    const { notes, comparison } = this.step;
+    const { notes, comparison, module, transaction } = this.step;
     const present = new Set(entries.map((entry) => keyOf(this.step.module.version, entry)));
     const parts = new Set(
       entries.flatMap((entry) => entry.parts ?? []).map((part) => keyOf(this.step.module.version, part)),
@@ -73,7 +73,7 @@ export class Removals {
       if (isGone && wasThere) notes.list('removed', ran.label, ran.line);
       // A class that an edit added has been reported already if its decorators acted on anything else.
       const isAddedClass = ran.isClass && [...(ran.cells?.values() ?? [])].some((cell) => cell instanceof AddedCell);
-      if (isGone && (ran.isPure || isAddedClass)) table.delete(key);
+      if (isGone && (ran.onlyComputes || isAddedClass || wasPure(module, transaction, ran))) table.delete(key);
       else if (isGone && property) {
         table.delete(key);
         notes.stale(`undone ${ran.label}`, ran.label, ran.line, 'what its initialiser did is not undone', never);
@@ -112,13 +112,13 @@ export class Removals {
   }
 
   /** Its data may be meant to live on under another name. A variable that an edit added may go again. */
-  #lossOfVariable({ cells, isPure }: Ran): string | undefined {
+  #lossOfVariable({ cells, callees }: Ran): string | undefined {
     const { comparison, module } = this.step;
     const previous = new Set(comparison?.previous.cells.values());
     const gains = [...module.version.cells.values()].some((cell) => !previous.has(cell));
     const present = new Set(module.version.cells.values());
     const isUndo = [...present].every((cell) => previous.has(cell) || !(cell instanceof AddedCell));
-    for (const [name, cell] of isPure ? cells! : []) {
+    for (const [name, cell] of callees ? cells! : []) {
       // One that is still there has been declared in another way, and would be given a new value.
       const isGoing = previous.has(cell) && (gains || present.has(cell) || !(cell instanceof AddedCell));
       if (

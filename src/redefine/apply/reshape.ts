@@ -1,4 +1,5 @@
 import type * as t from '@babel/types';
+import { escaped } from '../../base/text';
 import { guardOf } from '../../guards/guard-plan';
 import { type Complaint, type Evaluation, evaluationsOf } from '../../live/classes/class-evaluations';
 import { instanceFields, layoutOf, type Member, NO_HERITAGE } from '../../live/classes/class-layout';
@@ -140,11 +141,20 @@ function noteNewSuperclass(
   if (hasPrivateMembers && first.heritage === NO_HERITAGE && after.isTiedToObject)
     stale('a class with private members cannot gain a superclass that has private members, closures or built-in state');
   else if (missing)
-    stale(`instances that already exist lack \`${missing}\`, which only the new superclass's constructor sets`);
+    stale(
+      `instances that already exist lack ${missing.startsWith('[[') ? `the state of a ${missing.slice(2, -2)}` : `\`${missing}\``}, which only the new superclass's constructor sets`,
+    );
   else if (isMadeAtLoad && (before.constructs || after.constructs))
     stale('the top level made instances of it under its old superclass');
   else if (used) stale(`the top level used \`${used}\` under the old superclass`);
+  else if (isAskedFor(step, parent) || isAskedFor(step, Object.getPrototypeOf(homeObject)))
+    stale('the top level may have tested it with `instanceof` under the old superclass');
 }
+
+const isAskedFor = (step: Step, superclass: unknown): boolean =>
+  typeof superclass === 'function' &&
+  superclass.name !== '' &&
+  isInStartUp(step, new RegExp(`\\binstanceof [\\w$.]*${escaped(superclass.name)}(?![\\w$])`));
 
 function inherits(homeObject: Function, prototype: unknown): Causes {
   return cause(homeObject, () => Object.getPrototypeOf(homeObject.prototype) === prototype);

@@ -11,7 +11,7 @@ import type { Definition, Reference } from '../../syntax/scopes';
 import { onlyKeeps } from '../compare/purity';
 import { type Entry, entriesOf, type PropertyEntry, type VariableEntry } from '../compare/top-level-entries';
 import { CHANGED_BY_PROGRAM, LoadedData } from '../prove/data';
-import { actsOutside, subjectOf } from '../prove/effects';
+import { actsOutside, onlyComputes, subjectOf } from '../prove/effects';
 import { checkPrototypeMember } from '../prove/objects';
 import { checkStatements } from '../prove/statement-order';
 import { isDeclared, never } from './causes';
@@ -26,6 +26,7 @@ import {
   ranOf,
   type TopLevelRecord,
   valueFingerprint,
+  wasPure,
 } from './history';
 import { blame } from './labels';
 import { Literal } from './literals';
@@ -35,6 +36,8 @@ import { settleClass } from './reshape';
 import type { Step } from './step';
 import { refreshFunction } from './traits';
 import { Values } from './values';
+
+const LATE = 'has side effects, and has run later than at a fresh start';
 
 type Declaration = VariableEntry | PropertyEntry;
 
@@ -136,7 +139,11 @@ export class TopLevel {
     if (this.#ran.has(fingerprint) || this.evaluated.sequence.some(({ key }) => key === fingerprint)) {
       const reason = `it ran with the old \`${hit ? hit.name : subject}\`, and a top-level statement never runs again`;
       notes.stale(`effect ${fingerprint}`, label, line, reason, hit ? hit.causes : never);
-    } else if (this.#created.has(subject!) && !actsOutside(module, entry, (name) => this.#created.has(name))) {
+    } else if (this.#created.has(subject!)) {
+      const isLate = actsOutside(module, entry, (name) => this.#created.has(name));
+      // A new class cannot do without the decorators that the compiler has put into variables.
+      if (isLate && !(notes.isGenerated(subject!) && entry.value?.type === 'AssignmentExpression')) return;
+      if (isLate) notes.stale(`early ${fingerprint}`, label, line, `it ${LATE}`, never);
       const inputs = this.#referencesOf(entry).filter(({ name }) => !this.#created.has(name));
       const moved = this.#data.movedOn(entry, inputs, false);
       if (moved)
@@ -171,7 +178,8 @@ export class TopLevel {
       yield* this.#blamingTask(entry, literal.update());
       table.set(key, { ...fresh, parts });
     } else if (!ran) {
-      if (yield* this.#create(entry, fresh)) table.set(key, fresh);
+      const isHarmless = (): boolean => !this.#reads.isPure(entry.value) && onlyComputes(this.step.module, entry);
+      if (yield* this.#create(entry, fresh)) table.set(key, { ...fresh, onlyComputes: isHarmless() });
     } else if (this.#restore(entry, key, ran, fresh)) table.set(key, fresh);
     else if (ran.fingerprint !== fresh.fingerprint || isOrphaned) {
       const obstacle = this.#obstacleToRerun(entry, ran, isOrphaned) ?? (yield* this.#rerun(entry, ran, fresh));
@@ -182,7 +190,7 @@ export class TopLevel {
         this.step.notes.outdatedEntries.push(outdatedEntry(key, ran));
       }
     } else {
-      table.set(key, fresh);
+      table.set(key, { ...fresh, onlyComputes: ran.onlyComputes });
       refreshFunction(this.step, entry, this.#values);
       yield* this.#followInputs(entry, key, { ...fresh, isBehind: ran.isBehind });
     }
@@ -190,9 +198,15 @@ export class TopLevel {
 
   /** An initialiser with side effects that an undo brings back need not run: what it gave has been kept. */
   #restore(entry: Declaration, key: string, ran: Ran, { fingerprint, line }: Ran): boolean {
-    const { notes } = this.step;
+    const { notes, module, transaction } = this.step;
     const first = this.evaluated.first.get(key);
-    const isBack = first?.fingerprint === fingerprint && !first.isPure && ran.isPure && !ran.isBehind;
+    const isPure = (each: Ran): boolean => wasPure(module, transaction, each);
+    const isBack =
+      first?.fingerprint === fingerprint &&
+      ran.fingerprint !== fingerprint &&
+      !ran.isBehind &&
+      !isPure(first) &&
+      isPure(ran);
     if (!isBack || entry.kind !== 'variable' || entry.isState || !entry.names.every((name) => this.#data.has([name])))
       return false;
     if (!this.#values.restore(entry)) return false;
@@ -255,8 +269,7 @@ export class TopLevel {
     if (!isRedeclared) notes.list('added', entry.label, line);
     const late = moved
       ? `ran after the program had changed \`${moved}\``
-      : actsOutside(this.step.module, entry, (name) => this.#created.has(name)) &&
-        'has side effects, and has run later than at a fresh start';
+      : actsOutside(this.step.module, entry, (name) => this.#created.has(name)) && LATE;
     const cell =
       entry.kind === 'variable' && this.#reads.isPure(entry.value) && this.#version.cells.get(entry.names[0]);
     const causes = cell instanceof AddedCell ? isDeclared(this.step.module, cell, false) : never;
@@ -320,7 +333,8 @@ export class TopLevel {
       notes.list('changed', entry.label, fresh.line);
     const key = keyOf(this.#version, entry);
     const reason = 'what its old initialiser did is not undone';
-    if (!ran.isPure) notes.stale(`undone ${key}`, entry.label, fresh.line, reason, never, outdatedEntry(key, ran));
+    if (!wasPure(this.step.module, this.step.transaction, ran))
+      notes.stale(`undone ${key}`, entry.label, fresh.line, reason, never, outdatedEntry(key, ran));
     return undefined;
   }
 

@@ -18,6 +18,9 @@ import type { Values } from './values';
 const hasAgain = (held: Function, key: 'name' | 'length'): Causes =>
   holds(propertySubject(held, key), () => held[key], held[key]);
 
+/** Start-up went by these, so there is no news in a function that gets its own back. */
+const firstNames = new WeakMap<object, string>();
+
 function setLength(step: Step, held: unknown, definition: Definition): void {
   const { module, comparison, transaction, changes, notes } = step;
   const { version } = module;
@@ -57,6 +60,7 @@ export function refreshFunction(step: Step, entry: Entry, values: Values): void 
   for (const [object, key] of (hit && values.containers(entry.path)) || []) changes.mark(object, key, hit as Hit, true);
   if (held.name !== oldName || oldName === name) return;
   const causes = hasAgain(held, 'name');
+  if (!firstNames.has(held)) firstNames.set(held, oldName);
   transaction.define(held, 'name', { value: name });
   // A package that is handed a class may register it by its name, and so may one that is not known to just call a function.
   const mayBeRead =
@@ -64,7 +68,7 @@ export function refreshFunction(step: Step, entry: Entry, values: Values): void 
     (definition.kind === 'class'
       ? usesPackages(step.bodies())
       : firstUsesOf(step.module, { version, definition }).some(({ kind }) => kind === 'package'));
-  if (mayBeRead) changes.mark(held, 'name', { causes, isInside: false }, true);
+  if (mayBeRead && name !== firstNames.get(held)) changes.mark(held, 'name', { causes, isInside: false }, true);
 }
 
 /** For the constructor and the methods of one class object. */

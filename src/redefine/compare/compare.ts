@@ -7,14 +7,7 @@ import { hasSameLayout } from '../../live/classes/class-layout';
 import { fingerprinterOf } from '../../live/fingerprint';
 import type { LiveModule } from '../../live/live-module';
 import { type Code, newRevision, revisionOf, Version } from '../../live/slots';
-import {
-  type Analysis,
-  constructorOf,
-  type Definition,
-  functionNode,
-  isDerived,
-  referencesIn,
-} from '../../syntax/scopes';
+import { type Analysis, constructorOf, type Definition, functionNode, isDerived } from '../../syntax/scopes';
 import { assignCells } from './bindings';
 import { type Matching, matchVersions, textOf } from './match';
 
@@ -49,7 +42,8 @@ export function compare(module: LiveModule, analysis: Analysis, retired: Map<str
     reshaped: new Set(),
     touched: new Set(),
   };
-  const revised = usersOf(next, rebound);
+  // Code that was compiled while a variable was gone has taken its name for a global's.
+  const revised = usersOf(next, new Set([...rebound, ...[...retired.keys()].filter((name) => next.cells.has(name))]));
   const belowChange = new Set<Definition | undefined>();
 
   for (const definition of analysis.definitions) {
@@ -88,20 +82,6 @@ export function compare(module: LiveModule, analysis: Analysis, retired: Map<str
     next.revisions.push(old && !revised.has(definition) ? revisionOf(old) : newRevision());
   }
   return comparison;
-}
-
-/** Whether the static block of an old class sets other variables than it did, as it does for a first decorator. */
-export function setsUpClassAnew({ next, changed, predecessors }: Comparison): boolean {
-  const setBy = ({ version, definition }: Code): unknown[] =>
-    referencesIn(version.analysis, definition).flatMap(({ name, isWrite, scope }) =>
-      isWrite && scope.owner === definition && scope.find(name) === version.analysis.scope
-        ? [version.cells.get(name)]
-        : [],
-    );
-  return [...changed].some((definition) => {
-    const before = definition.kind === 'class' ? setBy(predecessors[definition.index]!) : undefined;
-    return before && setBy({ version: next, definition }).some((cell) => !before.includes(cell));
-  });
 }
 
 /** What V8 would refuse only at the first call of the new code. */

@@ -14,6 +14,7 @@ import { readInterface } from '../../transform/module-interface';
 import { mutates } from '../compare/purity';
 import { definitionNamed, type Entry, entriesOf } from '../compare/top-level-entries';
 import { variableOf, wholeUse } from '../compare/variable-uses';
+import { areBuiltIns } from './running-values';
 
 const importTables = new WeakMap<Version, Map<string, string>>();
 
@@ -62,7 +63,7 @@ export function reachedBy(version: Version, entry: Entry): Reference[] {
   const { analysis } = version;
   const references = directReferences(version, entry.node);
   const seen = new Set<string>();
-  for (const { name, scope } of entry.purity ? [] : references) {
+  for (const { name, scope } of entry.purity?.callees.length === 0 ? [] : references) {
     if (seen.has(name) || scope.find(name) !== analysis.scope) continue;
     seen.add(name);
     const definition = definitionNamed(version, name);
@@ -89,8 +90,9 @@ function keepsState(body: Body): boolean {
 }
 
 /** Whether an entry may change something other than the variables that `isOwn` picks. */
-export function actsOutside({ version, body }: LiveModule, entry: Entry, isOwn: (name: string) => boolean): boolean {
-  if (entry.purity) return false;
+export function actsOutside(module: LiveModule, entry: Entry, isOwn: (name: string) => boolean): boolean {
+  if (areBuiltIns(module, entry.purity?.callees)) return false;
+  const { version, body } = module;
   const imports = importsOf(version);
   const isForeign = (name: string): boolean => imports.has(name) || !isOwn(name);
   const subject = entry.kind === 'effect' ? (subjectOf(entry) ?? '') : 'exports';
@@ -111,6 +113,21 @@ export function actsOutside({ version, body }: LiveModule, entry: Entry, isOwn: 
       (callsMethod && valueOrUndefined(version.cells.get(name)!.getter) instanceof Object)
     );
   });
+}
+
+const COMPUTING_GLOBALS =
+  /^(?:undefined|NaN|Infinity|Math|JSON|Number|String|Boolean|BigInt|Symbol|Object|Array|RegExp|Date|Intl|URL|\w*Error|(?:Weak)?(?:Map|Set)|parse(?:Int|Float))$/;
+
+/** Whether all that an entry reaches is its module's own code, primitives and built-ins that compute. It then leaves only its value. */
+export function onlyComputes(module: LiveModule, entry: Entry): boolean {
+  const { version } = module;
+  const isHarmless = ({ name, scope }: Reference): boolean => {
+    const declaringScope = scope.find(name);
+    if (declaringScope !== version.analysis.scope) return declaringScope !== undefined || COMPUTING_GLOBALS.test(name);
+    const value = valueOrUndefined(() => version.cells.get(name)!.get());
+    return definitionNamed(version, name) !== undefined || (version.cells.has(name) && Object(value) !== value);
+  };
+  return reachedBy(version, entry).every(isHarmless) && !actsOutside(module, entry, () => false);
 }
 
 export function hasEffects(body: Body): boolean {

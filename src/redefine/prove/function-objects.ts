@@ -8,6 +8,7 @@ import { cause, readsAgainAs } from '../apply/causes';
 import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
 import { lengthOf } from '../compare/compare';
+import { isMember } from '../compare/match';
 import { isProjectCode } from './effects';
 import { mayBeHeld } from './identity';
 import { isInStartUp } from './member-uses';
@@ -68,7 +69,7 @@ export function checkFunctionObjects(step: Step, old: Code, code: Code, isNamed:
   const asksKind = (body: Body): boolean => isProjectCode(body) && ASKS_KIND.test(body.instrumented?.code ?? '');
   if (
     kindOf(old.definition) !== kindOf(definition) &&
-    isHeld() &&
+    (isMember(definition) || isHeld()) &&
     (step.bodies().some(asksKind) || isInStartUp(step, /\.constructor\.name\b/))
   )
     stale(

@@ -5,7 +5,7 @@ import { firstUsesIn } from '../../guards/first-use/find';
 import { memberPath } from '../../live/function-names';
 import { LiveModule } from '../../live/live-module';
 import type { Version } from '../../live/slots';
-import type { EsmBody } from '../../module';
+import { type EsmBody, valueOrUndefined } from '../../module';
 import { staticKey } from '../../syntax/parse';
 import type { Definition, Reference } from '../../syntax/scopes';
 import type { Step } from '../apply/step';
@@ -134,6 +134,19 @@ export function whyMemberMatters(
   return whyListingMatters(step, { owner, isField, wasInUse });
 }
 
+const LISTED = /(?:getOwnProperty(?:Names|Descriptors)|ownKeys|keys|entries)\(([\w$]+)\.prototype\)/g;
+
+/** Whether start-up has listed the prototype of a class that it knew by another name, or that it was handed. */
+function isListedAsOther(step: Step, owner: string): boolean {
+  return inAnyModule(step, new RegExp(LISTED.source), (module, version) =>
+    [...version.analysis.code.matchAll(LISTED)].some(({ index, 1: name }) => {
+      const cell = version.cells.get(name);
+      const mayBeIt = cell ? valueOrUndefined(() => (cell.get() as Function).name) === owner : !(name in globalThis);
+      return mayBeIt && isProjectCode(module.body) && hasRunInStartUp(module, version, index);
+    }),
+  );
+}
+
 export function whyListingMatters(
   step: Step,
   { owner, isField, wasInUse }: Omit<MemberChange, 'key' | 'isNew'>,
@@ -151,6 +164,7 @@ export function whyListingMatters(
           `(?<!create\\(|assign\\(|decorate\\([^;]*|setPrototypeOf\\([^;]*)\\b${name}\\.prototype(?!\\s*(?:[.[=]|,\\s*['"]))`,
         ),
       ) ||
+      isListedAsOther(step, owner) ||
       (isInStartUp(step, /getOwnProperty(?:Names|Descriptors)|ownKeys|(?<![.\w])\w*[bB]ind\w*\(this\b/) &&
         (wasInUse || isInStartUp(step, new RegExp(`[[(,]\\s*${name}\\s*[\\]),]`))));
   return lists ? 'the top level has listed the members of its class' : undefined;

@@ -27,6 +27,7 @@ import { isProjectCode, newestTextOf } from './effects';
 import { filledFirstUses, firstUsesOf } from './first-uses';
 import { classKeptByPackage } from './kept-instances';
 import { whyKept } from './kept-values';
+import { packageCalling } from './package-callbacks';
 
 export const RAN_IN_START_UP = 'the top level has run it, or a first use has, and what it made then stays';
 
@@ -40,8 +41,13 @@ const FIRST_USE_REASONS: Record<NonNullable<FirstUse['kind']> | 'value', (place:
 /** Whether only a name says that something is kept. */
 const isPresumed = ({ kind }: Pick<FirstUse, 'kind'>): boolean => kind === 'package' || kind === 'set-up';
 
-const keptReason = (owner: string, old: string): string =>
-  `a package may keep an instance of ${owner} that it made with the old ${old}`;
+/** Why a package may hold something that this code has made. `old` is what has changed since. */
+function whyPackageKeeps(step: Step, code: Code, old: string): string | undefined {
+  const owner = classKeptByPackage(step, code);
+  if (owner) return `a package may keep an instance of ${owner} that it made with the old ${old}`;
+  const taker = packageCalling(step.module, code, step.bodies());
+  return taker && `\`${taker}\` may have called it on first use only, and kept what it made with the old ${old}`;
+}
 
 // These stand apart so that their closures hold no version alive.
 /** Once start-up has run the edited code as well, no text is that of all that was made. */
@@ -65,8 +71,7 @@ export function checkStartUpCode(step: Step, old: Code, code: Code): void {
   const slot = code.version.slots[code.definition.index];
   const [name, line] = nameAndLine(code);
   const outdated = (fingerprint: string): Outdated => ({ key: `read ${slot.id}`, name, line, fingerprint });
-  const kept = !module.ranAtLoad(slot) && classKeptByPackage(step, old);
-  const whole = module.ranAtLoad(slot) ? RAN_IN_START_UP : kept && keptReason(kept, 'code');
+  const whole = module.ranAtLoad(slot) ? RAN_IN_START_UP : whyPackageKeeps(step, old, 'code');
   if (whole) {
     const fingerprint = fingerprinterOf(old.version).own(old.definition);
     const isUndone = isAsItRan(slot, fingerprint, slot.startUpCalls);
@@ -141,8 +146,9 @@ function readOnce(step: Step, reads: Reads, code: Code): [Reference[], string] {
   if (module.ranAtLoad(slot)) return [own(), 'the top level ran it with the old `%`, and what it made then stays'];
   if (definition.suspends === 'in a loop' && module.openCalls(slot).length)
     return [own().filter(({ scope }) => !isRepeated(scope, definition)), 'a loop in it has begun with the old `%`'];
-  const kept = reads.firstHit(own()) && classKeptByPackage(step, code);
-  if (kept) return [own(), keptReason(kept, '`%`')];
+  if (!reads.firstHit(own())) return [[], ''];
+  const kept = whyPackageKeeps(step, code, '`%`');
+  if (kept) return [own(), kept];
   const nodes = filledFirstUses(module, code).flatMap((use) => use.nodes);
   const inside = nodes.length ? own().filter(({ node }) => isInAny(nodes, node)) : [];
   if (reads.firstHit(inside)) return [inside, 'it may have made a value from the old `%` on first use, and that stays'];
@@ -187,7 +193,9 @@ export function checkStartUpReads(step: Step): void {
   const { version } = module;
   const inline = inlineNodes(version.analysis);
   for (const definition of version.analysis.definitions) {
-    if (inline.has(definition.node) || exportedBy(definition) !== undefined) continue;
+    // What this swap has added can have run only with the new values.
+    const isNew = comparison && !comparison.predecessors[definition.index];
+    if (isNew || inline.has(definition.node) || exportedBy(definition) !== undefined) continue;
     const [references, reason] = readOnce(step, reads, { version, definition });
     const hit = reads.firstHit(references);
     const key = `read ${version.slots[definition.index].id}`;

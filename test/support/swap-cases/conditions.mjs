@@ -117,6 +117,26 @@ export default {
     ],
     'the keys that a frozen object gave': `const E = Object.freeze({ a: '«a¦c»', b: 'b' }), table = { [E.a]: () => 1, [E.b]: () => 2 }, all = [];
       all.push(...Object.keys(table)); export const f = () => all;`,
+    'the name of a function that a package of another module was given': [
+      `--- main.mjs\nimport { add, names } from 'registry'; import { «a¦b» } from './a.mjs'; add(«a¦b»); export const f = () => names;
+      --- a.mjs\nexport const «a¦b» = () => 1;
+      --- node_modules/registry/index.js\nexports.names = []; exports.add = (g) => exports.names.push(g.name);`,
+      /^add\(/,
+    ],
+    'a prototype that a computed require gave': `--- main.cjs\nconst C = require('./' + 'a.cjs'), all = []; all.push(Object.getOwnPropertyNames(C.prototype)); exports.f = () => all;
+      --- a.cjs\nclass A { «¦m() {}» } module.exports = A;`,
+    'a prototype that a first use listed': `let all; class A { «¦m() {}» } const namesOf = (C) => (all ??= Object.getOwnPropertyNames(C.prototype)); export const f = () => namesOf(A);`,
+    'the superclass that it tested for': [
+      `class A {} class B {} class C extends «A¦B» {} const all = []; all.push(new C() instanceof A); export const f = () => all;`,
+      /^C: .*instanceof/,
+    ],
+    'the kind of a method that it asked for': [
+      `class C { «¦async »m() {} } const all = []; all.push(C.prototype.m.constructor.name); export const f = () => all;`,
+      { stale: /^C.m: .*async/, ...lasts },
+    ],
+    'what a get-or-create helper is given': `const all = new Map(); function upsert(map, key, make) { let it = map.get(key); if (!it) map.set(key, (it = make())); return it; }
+      export const f = () => upsert(all, 'a', () => «1¦2»);`,
+    'a handler with the option lazy': `const all = [], use = (g) => all.push(g); use(() => «1¦2», { lazy: true }); export const f = () => all[0]();`,
     'a singleton': [`let one; export const f = () => (one ??= { n: «1¦2» }).n;`, stays(/`one` on first use/, 1, 1, 1)],
     'a singleton, from a local': `let one; export function f() { const n = «1¦2»; if (!one) one = { n }; return one.n; }`,
     'a singleton, from a constant': [

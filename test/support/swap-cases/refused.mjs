@@ -78,6 +78,18 @@ export default {
     'a literal in a UMD factory': `--- main.cjs\n(function (factory) { module.exports = factory(); })(function () { return { f() {}«¦, g() {}» }; });`,
   },
   'reported: The initialiser of a `let`, or one with side effects': {
+    'removed, where a method is only named like a built-in': [
+      `const all = [], app = { get: (path) => all.push(path) }; «const route = app.get('/');¦» export const f = () => all;`,
+      /^route: .*not undone/,
+    ],
+    'the same, for a function': [
+      `const all = [], find = () => all.push(1); «const found = find();¦» export const f = () => all;`,
+      /^found: .*not undone/,
+    ],
+    'the same, added': [
+      `const all = [], find = () => all.push(1); «¦const found = find();» export const f = () => all;`,
+      { stale: /^found: .*side effects/, lasts: true },
+    ],
     let: [`let n = «1¦2»; export const f = () => n;`, stays(/keeps its value/, 1, 1, 1)],
     'an assigned var': `var n = «1¦2»; export const f = () => n; export const up = () => n++;`,
     'a let from a changed constant': `const k = «1¦2»; let n = k; export const f = () => n;`,

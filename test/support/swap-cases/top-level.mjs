@@ -10,6 +10,8 @@ const object = (m) =>
 
 export default {
   'applied: New or removed top-level functions, classes and variables': {
+    'a property that a function of the module wraps': `const wrap = (g) => g, all = { «¦b: wrap(() => 2), »a: () => 1 }; export const f = () => Object.values(all).map((g) => g());`,
+    'a new function that a new constant calls': `«¦const N = 2; function make() { return N; } const made = make();» export const f = () => «1¦made»;`,
     function: [`«¦function g() { return 2; }» export const f = () => «1¦g()»;`, { report: { added: ['g'] } }],
     'functions that call each other': `export const f = (n) => «1¦even(n)»; «¦function even(n) { return !n || odd(n - 1); } function odd(n) { return !!n && even(n - 1); }»`,
     'a function that is edited later': `«¦const g = () => 2;¦const g = () => 3;» export const f = () => «1¦g()»;`,

@@ -81,6 +81,16 @@ export default {
     'read before it was assigned': `export let n = 1; export const m = n + «1¦2»; export const f = () => { n++; };`,
   }),
   'applied: TypeScript: the code of a decorated class': inBoth({
+    'a first decorated class, with statics': [
+      `const tag = (n: number) => (c: any, _: any) => {};\n«¦@tag(1) export class N { static n = 2; }»\nexport const f = () => «1¦N.n»;`,
+      { report: { added: ['N'] } },
+    ],
+    'a new one above another with statics': `function tag(c: any, _: any) {}\n«¦@tag class N { static n = 2; }»
+      @tag class O { static n = 1; }\nexport const f = () => [O.n«¦, N.n»];`,
+    'the methods of one with statics': [
+      `function tag(c: any, _: any) {}\n@tag export class K { static n = 1; f() { return «1¦2»; } }`,
+      { report: { changed: ['K.f'] } },
+    ],
     standard: `const twice = (m: any) => function (this: any) { return m.call(this) * 2; };
       export class K { @twice f() { return «1¦2»; } }`,
     'a static private field, standard': `const keep = (c: any) => c; @keep class A { static #n = 1; static m() { return A.#n + «1¦2»; } } export const f = () => A.m();`,
@@ -101,6 +111,29 @@ export default {
     'standard, added': [
       `const keep = (m: any) => m; export class K { «¦@keep» f() { return 1; } }`,
       { answers: Array(3).fill([undefined, 1, 1]) },
+    ],
+    ...Object.fromEntries(
+      Object.entries({
+        'standard, removed': '«@tag ¦»class C { m() {} }',
+        'standard, removed from a method': 'class C { «@tag ¦»m() {} }',
+        'standard, removed from a class with statics': '«@tag ¦»class C { static n = 1; }',
+        'standard, added to a class with statics': '«¦@tag »class C { static n = 1; }',
+        'a decorated class with statics, renamed': '@tag class «C¦D» { static n = 1; }',
+        'a first static of a decorated class': '@tag class C { «¦static n = 1;» }',
+        'another static of a decorated class': '@tag class C { static k = 1; «¦static n = 1;» }',
+      }).map(([name, text]) => [
+        name,
+        [`function tag(c: any, _: any) {}\n${text}\nexport const f = () => 1;`, /^main.\w+: [^\n]*keeps its old code$/],
+      ]),
+    ),
+    'a static of a decorated class': [
+      `function tag(c: any, _: any) {}\n@tag class C { static n = «1¦2»; }\nexport const f = () => C.n;`,
+      /^C.n: /,
+    ],
+    'a new class whose decorator registers it': [
+      `const all: number[] = [], tag = (n: number) => { all.push(n); return (c: any, _: any) => {}; };
+      «¦@tag(1) class N {}»\nexport const f = () => all;`,
+      { stale: /^the decorators of N: it has side effects/, lasts: true },
     ],
     'legacy argument': [
       `const by = (n: number) => () => {}; export class K { @by(«1¦2») f() { return 1; } }${legacy}`,

@@ -1,0 +1,49 @@
+// A package may call a function once and keep the result. Where the text of that function's module shows this, its calls
+// are marked. Two kinds show only when a swap asks, so what they call is found by name.
+import type * as t from '@babel/types';
+import { isOfPackage, takerOf } from '../../guards/first-use/keepers';
+import { nameOf } from '../../guards/first-use/nodes';
+import type { LiveModule } from '../../live/live-module';
+import type { Code } from '../../live/slots';
+import type { Body } from '../../module';
+import { isMember } from '../compare/match';
+import { callersIn, modulesCalling } from './callers';
+import { isProjectCode, usesPackages } from './effects';
+
+const PRODUCES = /^_?(?:get|load|read|resolve|fetch|create|make|build|compile|lookup|provide)/;
+const CALLERS_FOLLOWED = 40;
+
+/** The package's function that start-up has handed it to below a top level, or the package's class whose hook it is. */
+function takerOfCallback(module: LiveModule, { version, definition }: Code, others: Body[]): string | undefined {
+  const { analysis, slots } = version;
+  const { parent, node, ancestors, kind } = definition;
+  if (!parent) return undefined;
+  if (!isMember(definition))
+    return module.ranAtLoad(slots[parent.index]) ? takerOf(analysis, node, ancestors, true) : undefined;
+  const { superClass } = parent.node as t.Class;
+  const key = version.keyOf(definition);
+  if (kind !== 'method' || !superClass || !PRODUCES.test(key) || !isOfPackage(analysis, superClass)) return undefined;
+  const isCalledByProject =
+    callersIn(version, key).some((each) => each !== definition) || modulesCalling(others, key).length > 0;
+  return isCalledByProject ? undefined : nameOf(superClass);
+}
+
+/** What may have called this code on first use only, directly or through the functions that call it. */
+export function packageCalling(module: LiveModule, code: Code, bodies: Body[]): string | undefined {
+  if (!isProjectCode(module.body) || !usesPackages(bodies)) return undefined;
+  const without = ({ body }: LiveModule): Body[] => bodies.filter((each) => each !== body);
+  const pending: [LiveModule, Code][] = [[module, code]];
+  const followed = new Set<string>(['']);
+  for (const [holder, { version, definition }] of pending) {
+    if (!holder.hasRun(version.slots[definition.index])) continue;
+    const taker = takerOfCallback(holder, { version, definition }, without(holder));
+    if (taker) return taker;
+    const name = version.keyOf(definition);
+    if (followed.has(name) || followed.add(name).size > CALLERS_FOLLOWED) continue;
+    for (const other of [module, ...modulesCalling(without(module), name)]) {
+      const its = other === module ? code.version : other.version;
+      for (const caller of callersIn(its, name)) pending.push([other, { version: its, definition: caller }]);
+    }
+  }
+  return undefined;
+}
