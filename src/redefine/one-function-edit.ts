@@ -14,6 +14,7 @@ import { isReplaceable } from './apply/unstarted';
 import { checkText, traitsOf } from './compare/compare';
 import { exportedBy } from './compare/export-getters';
 import { textOf, withInner } from './compare/match';
+import { callsOfRunningLoops } from './prove/calls';
 import { methodsCalledIn, propertiesSetBy, propertiesSetOnArguments } from './prove/constructors';
 import { filledFirstUses } from './prove/first-uses';
 import { constructorsRunning } from './prove/kept-instances';
@@ -70,6 +71,7 @@ function isHarmless(module: LiveModule, { base, old, next }: Cut, bodies: Body[]
   const { version, definition } = next;
   const slot = version.slots[definition.index];
   const groups = [...slot.groups.values()];
+  const inBase = { version: module.splices.base, definition: base };
   if (
     !groups.length ||
     version.renamedLocals.has(slot) ||
@@ -81,10 +83,11 @@ function isHarmless(module: LiveModule, { base, old, next }: Cut, bodies: Body[]
     old.definition.suspends === 'in a loop' ||
     module.openCalls(slot).length > 0 ||
     firstUsesIn(old.version.analysis, old.definition).length > 0 ||
-    filledFirstUses(module, { version: module.splices.base, definition: base }).length > 0 ||
-    constructorsRunning(module, { version: module.splices.base, definition: base }, bodies).length > 0 ||
-    packageCalling(module, { version: module.splices.base, definition: base }, bodies) ||
-    mayDropTag(old, next, bodies) ||
+    filledFirstUses(module, inBase).length > 0 ||
+    constructorsRunning(module, inBase, bodies).length > 0 ||
+    packageCalling(module, inBase, bodies) ||
+    callsOfRunningLoops(module, inBase).length > 0 ||
+    mayDropTag(module, old, next, bodies) ||
     [sortsSetBy, keysMadeBy, recordKeysOf, pathsSetBy, propertiesSetOnArguments].some(
       (list) => `${[...list(old)]}` !== `${[...list(next)]}`,
     ) ||

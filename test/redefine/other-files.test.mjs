@@ -118,6 +118,42 @@ test('a new constant that has started something is reported when it goes again',
   assert.match((await edit(first)).stale[0].reason, /not undone/);
 });
 
+for (const separator of ['', `--- a.mjs\n`]) {
+  test(`a renamed field that a subclass overrides keeps its value, ${separator ? 'across modules' : 'in one module'}`, async () => {
+    const base = 'export class A { «legs¦paws» = 4; count() { return this.«legs¦paws»; } }';
+    const derived = 'export class B extends A { «legs¦paws» = 3; }';
+    const [first, second] = versionsOf(
+      separator ? `import { A } from './a.mjs'; ${derived}\n${separator}${base}` : `${base} ${derived}`,
+    );
+    const { module, edit } = await start(first);
+    const held = Object.assign(new module.B(), { legs: 9 });
+    await edit(second);
+    assert.equal(held.count(), 9);
+    assert.deepEqual([(await edit(first)).stale, held.count()], [[], 9]);
+  });
+}
+
+test('fields that are renamed and change places keep their own values', async () => {
+  const [first, second] = versionsOf(
+    `export class P { «x¦py» = 0; «y¦px» = 0; both() { return [this.«x¦px», this.«y¦py»]; } }`,
+  );
+  const { module, edit } = await start(first);
+  const held = Object.assign(new module.P(), { x: 5, y: 6 });
+  assert.deepEqual([(await edit(second)).stale, held.both()], [[], [5, 6]]);
+});
+
+test('a superclass that is back has left its instances nothing to lack', async () => {
+  const [first, second] = versionsOf(`class A { n = 1; } class B {} export class K extends «A¦B» {}`);
+  const { module, edit } = await start(first);
+  const held = new module.K();
+  await edit(second);
+  assert.deepEqual([(await edit(first)).stale, held.n], [[], 1]);
+  await edit(second);
+  const bare = new module.K();
+  assert.match((await edit(first)).stale[0].reason, /lack `n`/);
+  assert.equal(bare.n, undefined);
+});
+
 test('code that was called while a variable was gone finds it again when it is back', async () => {
   const [first, second] = versionsOf(`«let n = 0;¦» export const f = () => ++n;`);
   const { module, edit } = await start(first);

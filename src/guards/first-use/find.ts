@@ -25,8 +25,18 @@ const FILLS_BY_CALL = /(?<![\w$.])([\w$]+)\.([\w$]+)\s*(?:\?\?|\|\|)?=\s*(?:awai
 /** Most functions that set something never ask whether it is empty, and are spared the search. */
 const ASKS = /\?\?|\|\||\b(?:if|switch|while|for|catch)\b|&&|\?[^.]/;
 /** Only a function that asks this plainly is searched together with the helpers that it calls. */
-const ASKS_PLAINLY =
-  /\bif\s*\(\s*(?:![\w$.#]+|[\w$.#]+\s*===?\s*(?:null|undefined|0))\s*\)|(?:[{;]|return)\s*[\w$.#]+\s*(?:\|\||\?\?|\?\s*[\w$.#]+\s*:)\s*[\w$.#]+\(|\bif\s*\((?:[\w$.#]+\)\s*return\s+[\w$.#]+;|(?:this\.)?[\w$#]+\s*!==?\s*['"])/;
+const ASKS_PLAINLY = new RegExp(
+  [
+    /\bif\s*\(\s*(?:![\w$.#]+|[\w$.#]+\s*===?\s*(?:null|undefined|0))\s*\)/,
+    /(?:[{;]|return)\s*[\w$.#]+\s*(?:\|\||\?\?|\?\s*[\w$.#]+\s*:)\s*[\w$.#]+\(/,
+    /\bif\s*\((?:[\w$.#]+\)\s*return\s+[\w$.#]+;|(?:this\.)?[\w$#]+\s*!==?\s*['"])/,
+    /\bif\s*\([\w$.#]+\)\s*\{?\s*(?:await )?[\w$.#]+\(\)/,
+  ]
+    .map(({ source }) => source)
+    .join('|'),
+);
+/** `if (calls++ === 0)` and `if (!calls++)`. */
+const COUNTS_FIRST = /^(?:!([\w$.#]+)\+\+|([\w$.#]+)\+\+\s*===?\s*0|\+\+([\w$.#]+)\s*===?\s*1)$/;
 
 const functionsByName = new WeakMap<Analysis, Map<string, Definition[]>>();
 
@@ -137,6 +147,14 @@ function endsItself(analysis: Analysis, definition: Definition, body: t.Node): b
   return isCallOf('setInterval', definition.ancestors[0]) && ownNodes(body).some(stops);
 }
 
+/** The branches that run at the first turn of a counter outside the function. */
+function firstTurnsIn(analysis: Analysis, { outer }: Definition, body: t.Node): FirstUse[] {
+  return ownNodes(body).flatMap((node): FirstUse[] => {
+    const place = node.type === 'IfStatement' && COUNTS_FIRST.exec(textOf(analysis, node.test))?.slice(1).find(Boolean);
+    return place && outer.find(place.split('.')[0]) ? [{ place, nodes: [node.consequent], kind: 'flag' }] : [];
+  });
+}
+
 export function firstUsesIn(analysis: Analysis, definition: Definition): FirstUse[] {
   const body = functionNode(definition)?.body;
   if (!body || definition.kind === 'constructor') return [];
@@ -157,5 +175,6 @@ export function firstUsesIn(analysis: Analysis, definition: Definition): FirstUs
       for (const root of filled) roots.add(root);
     }
   }
-  return roots.size && ASKS.test(text) ? new Search(analysis, definition, roots, helpers).found : [];
+  const found = roots.size && ASKS.test(text) ? new Search(analysis, definition, roots, helpers).found : [];
+  return /\bif\s*\([!\w$.#]*\+\+/.test(text) ? [...found, ...firstTurnsIn(analysis, definition, body)] : found;
 }

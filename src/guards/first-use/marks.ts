@@ -1,7 +1,7 @@
 // Chooses the expressions that are marked, so that whatever they call counts as start-up.
 import type * as t from '@babel/types';
 import { isAnonymousDefinition } from '../../syntax/parse';
-import { ownNodes } from '../../syntax/ranges';
+import { contains, ownNodes } from '../../syntax/ranges';
 import { type Analysis, type Definition, functionNode } from '../../syntax/scopes';
 import { firstUsesIn } from './find';
 import { isMember, nameOf } from './nodes';
@@ -24,7 +24,10 @@ const pauses = ({ type }: t.Node): boolean => type === 'AwaitExpression' || type
 
 /** None of them holds another, and none pauses. */
 export function markedIn(analysis: Analysis, definition: Definition): Set<t.Node> {
-  const once = [...firstUsesIn(analysis, definition).flatMap(({ nodes }) => nodes), ...preludeOfLoop(definition)];
+  const { body } = functionNode(definition)!;
+  const firstUses = firstUsesIn(analysis, definition).flatMap(({ nodes }) => nodes);
+  // A guard may move the parameters, whose text therefore takes no mark.
+  const once = [...firstUses.filter((node) => contains(body, node)), ...preludeOfLoop(definition)];
   // What is assigned may come from a getter.
   const values = new Set<t.Node>();
   const isMarked = (node: t.Node): boolean => (isCall(node) || values.has(node)) && !ownNodes(node).some(pauses);

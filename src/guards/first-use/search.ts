@@ -1,7 +1,7 @@
 // Finds the branches of one function that fill a place, and that run only until they have.
 import type * as t from '@babel/types';
 import { escaped } from '../../base/text';
-import { childNodes, staticKey } from '../../syntax/parse';
+import { boundNames, childNodes, staticKey } from '../../syntax/parse';
 import { contains, isInAny, ownNodes } from '../../syntax/ranges';
 import { type Analysis, type Definition, functionNode, type Reference, referencesIn } from '../../syntax/scopes';
 import { definedOn, isMember, keyOf, NOTHING, nameOf, textOf } from './nodes';
@@ -10,7 +10,7 @@ import { definedOn, isMember, keyOf, NOTHING, nameOf, textOf } from './nodes';
 export interface FirstUse {
   /** Where the value is kept: `client`, `Pool.instance`, `this.cache`. */
   place: string;
-  /** What runs only while the place is empty, and the initialisers of the local variables that this reads. */
+  /** What runs only while the place is empty, and the initialisers of the local variables and parameters that this reads. */
   nodes: t.Node[];
   /**
    * Absent where the place holds the value. A `flag` only tells that this has run, and may do so by being empty. For
@@ -231,13 +231,21 @@ export class Search {
     const inside = region.flatMap((node) => ownNodes(node));
     const nodes = new Set(region);
     for (const node of inside) {
-      const initialiser = node.type === 'Identifier' && this.#initialisers.get(node.name);
+      const initialiser =
+        node.type === 'Identifier' && (this.#initialisers.get(node.name) ?? this.#withDefault(node.name));
       if (!initialiser || nodes.has(initialiser)) continue;
       nodes.add(initialiser);
       inside.push(...ownNodes(initialiser));
     }
     this.found.push({ place, nodes: [...nodes], kind });
     return true;
+  }
+
+  /** The parameter that declares a name, if it may have a default. */
+  #withDefault(name: string): t.Node | undefined {
+    return functionNode(this.definition)!.params.find(
+      (each) => each.type !== 'Identifier' && boundNames(each).includes(name),
+    );
   }
 
   #fills(node: t.Node, place: string): boolean {

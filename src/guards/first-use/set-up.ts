@@ -4,7 +4,8 @@ import { ownNodes } from '../../syntax/ranges';
 import { type Definition, functionNode } from '../../syntax/scopes';
 import { nameOf, namesOf } from './nodes';
 
-const SETS_UP = /^(?:init|initiali[sz]e|set[uU]p|activate|boot|bootstrap|install|configure|start)$/;
+const SETS_UP =
+  /^(?:init|initiali[sz]e|set[uU]p|activate|boot|bootstrap|install|configure|start|(?:create|build|make)(?:App|Server|Router))$/;
 /** The other names are as often those of a method that each request calls on an object of its own. */
 const SETS_UP_PLUGIN = /^(?:activate|bootstrap|install|onload)$/;
 

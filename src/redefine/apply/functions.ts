@@ -8,6 +8,7 @@ import { exportedBy } from '../compare/export-getters';
 import { isMember, isStaticField, withInner } from '../compare/match';
 import { purityOf } from '../compare/purity';
 import { type Entry, entriesOf, inlineNodes } from '../compare/top-level-entries';
+import { checkBegunLoops } from '../prove/calls';
 import { checkFunctionObjects } from '../prove/function-objects';
 import { checkPartners } from '../prove/identity';
 import { isOverwritten, isUsedAtLoad, whyMemberMatters } from '../prove/member-uses';
@@ -93,6 +94,7 @@ export function reportFunctions(step: Step, comparison: Comparison): void {
     checkNewProperties(step, comparison, code);
     checkSorts(step, old, code);
     checkTags(step, old, code);
+    checkBegunLoops(step, old, code);
   }
   for (const definition of next.analysis.definitions) {
     const old = predecessors[definition.index];

@@ -289,6 +289,11 @@ export class Notes {
     this.lasting = new Map(this.#history.lasting);
   }
 
+  /** For a module that TypeScript compiles: its source before this swap. */
+  get oldSource(): string | undefined {
+    return this.#sources()?.[1];
+  }
+
   /** Whether a text has a name that TypeScript made up. */
   isGenerated(text: string): boolean {
     const names =

@@ -36,6 +36,13 @@ function isRenamed({ comparison }: Step, gone: Member, gained: Member): boolean 
   return summary(gone, comparison!.previous.analysis.code) === summary(gained, comparison!.next.analysis.code);
 }
 
+/** Among fields that are alike in all else, the order of their uses tells more than that of their declarations. */
+function byFirstUse({ analysis }: Version, members: Member[]): Member[] {
+  const firstUse = (member: Member): number =>
+    analysis.code.search(new RegExp(`\\.${escaped(nameOf(member))}(?![\\w$])`));
+  return members.toSorted((a, b) => firstUse(a) - firstUse(b));
+}
+
 /** Whether a removed instance field lives on, with its value, under another name. */
 export function hasNewName(step: Step, { version, definition }: Code): boolean {
   const owner = version.slots[definition.parent!.index];
@@ -153,10 +160,12 @@ function update(
 
   const inherited = ancestryOf(Object.getPrototypeOf(homeObject)).properties;
   const strangers = gained.filter((member) => !before.has(member.identity) || 'signature' in member.key);
-  const renamed = new Map<Member, FieldAccess>();
-  for (const [member, access] of gone) {
-    const successor = strangers.find((each) => !renamed.has(each) && isRenamed(step, member, each));
-    if (successor) renamed.set(successor, access);
+  const renamed = new Map<Member, Member>();
+  const candidates = byFirstUse(step.comparison!.next, strangers);
+  for (const member of byFirstUse(step.comparison!.previous, [...gone.keys()])) {
+    const access = gone.get(member)!;
+    const successor = candidates.find((each) => !renamed.has(each) && isRenamed(step, member, each));
+    if (successor) renamed.set(successor, member);
     const { version, definition } = member.slot.code;
     const isInUse = withInner({ version, definition: definition.parent! }).some((code) =>
       isNamedByOpenCall(step, version.slots[code.definition.index], nameOf(member)),
@@ -200,18 +209,21 @@ function update(
     try {
       for (const instance of instances) {
         const isSet = key === undefined || Object.getOwnPropertyDescriptor(instance, key)?.value !== undefined;
-        if (!renamed.has(member) && isSet) continue;
+        const old = renamed.get(member);
+        // A superclass with the same field may have passed the value on already.
+        const isPassedOn = old && 'name' in old.key && !Object.hasOwn(instance, old.key.name) && key !== undefined;
+        if ((!old || isPassedOn) && isSet) continue;
         const keys = Reflect.ownKeys(instance);
-        const value = renamed.has(member)
-          ? renamed.get(member)!.read(instance)
+        const value = old
+          ? gone.get(old)!.read(instance)
           : saved?.has(instance)
             ? saved.get(instance)
             : evaluation.lateValue(member, instance);
         if (key === undefined || !transaction.define(instance, key, dataProperty(value))) {
-          const old = key === undefined ? read(instance) : undefined;
+          const held = key === undefined ? read(instance) : undefined;
           transaction.do(
             () => write(instance, value),
-            () => write(instance, old),
+            () => write(instance, held),
           );
         } else if (!keys.includes(key)) {
           const isEarlier = (each: PropertyKey): boolean =>

@@ -4,6 +4,7 @@ import { diagnosticAt } from '../../base/diagnostic';
 import { messageOf } from '../../base/errors';
 import { STEM } from '../../base/name-stem';
 import { escaped } from '../../base/text';
+import { nameOf } from '../../guards/first-use/nodes';
 import { isBorrowed } from '../../guards/lifetime';
 import { ANONYMOUS, fullName, memberPath } from '../../live/function-names';
 import { type Code, positionOf } from '../../live/slots';
@@ -29,6 +30,14 @@ function handlerLabel({ node, ancestors: [call] }: Definition): string | undefin
   return name && `${name}(${key === undefined ? '' : `'${key}'`}) handler`;
 }
 
+/** For a function that has neither a name nor a named one around it. */
+function placeOf({ node, ancestors: [user, outer] }: Definition): string | undefined {
+  const holder = user.type === 'ArrayExpression' || (user as t.CallExpression).callee === node ? outer : undefined;
+  if (holder?.type === 'VariableDeclarator' && holder.id.type === 'Identifier') return `${holder.id.name}/${ANONYMOUS}`;
+  const taker = 'callee' in user && nameOf(user.callee);
+  return taker ? `${taker}() callback` : undefined;
+}
+
 export function labelOf({ version, definition }: Code): string {
   const name = version.nameOf(definition);
   const owner = definition.parent && ownerOfStatics(definition.parent);
@@ -37,7 +46,7 @@ export function labelOf({ version, definition }: Code): string {
     const label = handlerLabel(each);
     if (label) return each === definition ? label : `${label}/${ANONYMOUS}`;
   }
-  return fullName(name);
+  return (name.path === ANONYMOUS && placeOf(definition)) || fullName(name);
 }
 
 export function nameAndLine(code: Code): [string, number] {

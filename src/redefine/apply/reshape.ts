@@ -116,6 +116,8 @@ export function settleClass(step: Step, tools: Tools, definition: Definition): v
   if (hit) notes.stale(`input ${slot.id}`, name, line, `the class was made with the old \`${hit.name}\``, hit.causes);
 }
 
+const firstSuperclasses = new WeakMap<Function, unknown>();
+
 function noteNewSuperclass(
   step: Step,
   definition: Definition,
@@ -130,6 +132,9 @@ function noteNewSuperclass(
   const stale = (reason: string): void =>
     notes.stale(`heritage ${maker.id}`, name, line, reason, inherits(homeObject, inherited));
   notes.list('changed', name, line);
+  if (!firstSuperclasses.has(homeObject)) firstSuperclasses.set(homeObject, parent);
+  // Without a new instance in between, all were made under the superclass that is back.
+  if (firstSuperclasses.get(homeObject) === Object.getPrototypeOf(homeObject) && !maker.hasRun) return;
   const [before, after] = [ancestryOf(parent), ancestryOf(Object.getPrototypeOf(homeObject))];
   const missing = module.hasRun(maker) && [...after.properties].find((property) => !before.properties.has(property));
   const isMadeAtLoad = module.ranAtLoad(maker);

@@ -38,6 +38,8 @@ export function wholeUse(reference: Reference): Reference {
 
 /** What the source calls it: TypeScript reaches imports and exports through objects that the source does not have. */
 export function writtenName({ name, parent }: Reference): string {
+  const [specifier] = (name === 'require' && parent.type === 'CallExpression' && parent.arguments) || [];
+  if (specifier) return specifier.type === 'StringLiteral' ? `require('${specifier.value}')` : 'require(…)';
   const isMade = /^(?:exports|this)$|_\d+$/.test(name) && parent.type === 'MemberExpression';
   return (isMade && staticKey(parent.property, parent.computed)) || name;
 }

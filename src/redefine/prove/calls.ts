@@ -1,18 +1,22 @@
 // Calls that have begun go on in the old code. None may do so for good, and none may break on its way out.
+import type * as t from '@babel/types';
 import { escaped } from '../../base/text';
+import { nameOf } from '../../guards/first-use/nodes';
 import { countsCalls } from '../../guards/guard-plan';
 import { isTopLevel } from '../../live/captures';
 import { fingerprinterOf } from '../../live/fingerprint';
+import type { LiveModule } from '../../live/live-module';
 import type { Code, Slot, Version } from '../../live/slots';
 import type { Transaction } from '../../live/transaction';
 import type { OpenCalls } from '../../module';
 import { type Definition, referencesIn } from '../../syntax/scopes';
 import { readInterface } from '../../transform/module-interface';
-import { type Causes, cause, readsAs } from '../apply/causes';
+import { type Causes, cause, readsAgainAs, readsAs } from '../apply/causes';
 import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
 import type { Comparison } from '../compare/compare';
 import { isMember, textOf, withInner } from '../compare/match';
+import { callsIn, ownerAt } from './callers';
 
 /** What each set of open calls runs, noted when that was first replaced. */
 const texts = new WeakMap<OpenCalls, { text: string; fingerprint: string; loops: boolean }>();
@@ -31,7 +35,6 @@ function outdated({ next, predecessors, changed, removed, rebound }: Comparison)
   return [...edited, ...removed.flatMap(withInner).filter(({ definition }) => definition.suspends)];
 }
 
-const nameOf = ({ version, definition }: Code): string => version.keyOf(definition);
 const exportsOf = ({ analysis }: Version): string[] =>
   readInterface(analysis.program).localExports.map(([name]) => name);
 
@@ -45,13 +48,38 @@ function changedFor({ edited }: Step, slot: Slot, text: string): string | undefi
     const members = new Set(next.analysis.definitions.filter(isMember).map((each) => next.nameOf(each).own));
     const replaced = removed.filter(({ version, definition }) => members.has(version.nameOf(definition).own));
     const isOther = ({ index }: Definition): boolean => next.slots[index] !== slot;
-    const names = [...[...changed].filter(isOther).map(({ index }) => predecessors[index]!), ...replaced].map(nameOf);
+    const names = [...[...changed].filter(isOther).map(({ index }) => predecessors[index]!), ...replaced].map(
+      ({ version, definition }) => version.keyOf(definition),
+    );
     const kept = new Set(exportsOf(next));
     const lost = exportsOf(previous).filter((name) => !kept.has(name));
     const found = names.find(uses('(?<![\\w$])')) ?? lost.find(uses('\\.'));
     if (found) return found;
   }
   return undefined;
+}
+
+/** The calls in a function that may have begun a loop of its module which is still running. */
+export function callsOfRunningLoops(module: LiveModule, { version, definition }: Code): t.Node[] {
+  const isRunning = (each: Definition): boolean =>
+    each.suspends === 'in a loop' &&
+    version.keyOf(each) !== '' &&
+    module.openCalls(version.slots[each.index]).length > 0;
+  return version.analysis.definitions
+    .filter(isRunning)
+    .flatMap((loop) => callsIn(version, version.keyOf(loop)))
+    .filter(({ start }) => ownerAt(version, start!) === definition);
+}
+
+/** For a function whose code has changed. A loop goes on as it was called. */
+export function checkBegunLoops({ module, notes }: Step, old: Code, code: Code): void {
+  const slot = code.version.slots[code.definition.index];
+  const calls = module.hasRun(slot) ? callsOfRunningLoops(module, old) : [];
+  const newest = calls.length ? fingerprinterOf(code.version).own(code.definition) : '';
+  const changed = calls.find((call) => !newest.includes(fingerprinterOf(old.version).outline(call)));
+  if (!changed) return;
+  const reason = `it may have begun \`${nameOf((changed as t.CallExpression).callee)}\`, whose loop goes on as it was called`;
+  notes.stale(`begun ${slot.id}`, ...nameAndLine(code), reason, cause(slot, readsAgainAs(old)));
 }
 
 /** Reports the loops that run old code, and the calls that would break in it. Returns every open call that runs it. */
@@ -85,7 +113,7 @@ export function checkOpenCalls(step: Step, comparison: Comparison): OpenCalls[] 
 }
 
 // These stand apart so that their closures hold no version alive.
-const isInTextAs = (module: Step['module'], slot: Slot, fingerprint: string) => (): boolean =>
+const isInTextAs = (module: LiveModule, slot: Slot, fingerprint: string) => (): boolean =>
   module.version.slots.includes(slot) && readsAs(slot, fingerprint)();
 const hasEndedOr = (calls: OpenCalls, isBack: () => boolean) => (): boolean => calls.count === 0 || isBack();
 

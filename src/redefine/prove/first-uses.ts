@@ -2,6 +2,7 @@ import type * as t from '@babel/types';
 import { escaped } from '../../base/text';
 import { firstUsesIn } from '../../guards/first-use/find';
 import { takerOf } from '../../guards/first-use/keepers';
+import { nameOf, textOf } from '../../guards/first-use/nodes';
 import type { FirstUse } from '../../guards/first-use/search';
 import { memberPath } from '../../live/function-names';
 import { LiveModule } from '../../live/live-module';
@@ -18,6 +19,8 @@ import { inputFreeWritesIn } from './input-free-writes';
 
 const CALLERS_FOLLOWED = 20;
 const IMPORT_LISTS = /\{[^{}]*\}\s*(?:from\b|=\s*require\()/g;
+
+const CACHES = /\bcache: *true\b/;
 
 const argumentKeepers = new WeakMap<Version, string[]>();
 
@@ -53,6 +56,18 @@ function callsOfKeepers({ body }: LiveModule, { version, definition }: Code): Fi
       node.type === 'CallExpression' && node.arguments.length ? memberPath(unwrapped(node.callee))?.at(-1) : undefined;
     return name && names.includes(name) ? { place: `${name}(…)`, nodes: [node] } : [];
   });
+}
+
+/** `render(template, data, { cache: true })` may never look at its template again. */
+function cachingCallsIn({ version: { analysis }, definition }: Code): FirstUse[] {
+  const asksForCache = (node: t.Node): boolean =>
+    node.type === 'ObjectExpression' && CACHES.test(textOf(analysis, node));
+  const body = functionNode(definition)?.body;
+  return (body && CACHES.test(textOf(analysis, body)) ? ownNodes(body) : []).flatMap((node): FirstUse[] =>
+    node.type === 'CallExpression' && node.arguments.some(asksForCache)
+      ? [{ place: `${nameOf(node.callee)}(…)`, nodes: [node] }]
+      : [],
+  );
 }
 
 const takers = new WeakMap<Version, Map<string, string | undefined>>();
@@ -110,7 +125,12 @@ export function firstUsesOf(module: LiveModule, code: Code): FirstUse[] {
   if (taker) return [{ place: taker, nodes: [functionNode(definition)!.body], kind: 'package' }];
   const marked = firstUsesIn(version.analysis, definition);
   const isKnown = (use: FirstUse): boolean => marked.some(({ nodes }) => isInAny(nodes, use.nodes[0]));
-  return [...marked, ...callsOfKeepers(module, code), ...inputFreeWritesIn(code).filter((use) => !isKnown(use))];
+  return [
+    ...marked,
+    ...callsOfKeepers(module, code),
+    ...cachingCallsIn(code),
+    ...inputFreeWritesIn(code).filter((use) => !isKnown(use)),
+  ];
 }
 
 /** The first uses in a function that may have made their value. A top-level variable can be asked. */

@@ -28,7 +28,9 @@ export function whyKept(step: Step, reads: Reads, reference: Reference): string 
   /** `whole` is the reference with the properties that are read from it. */
   const [whole, user] = around.slice(depth);
   const keys = around.slice(1, depth + 1).map(keyOf);
-  const given = keys.reduce((objects, key) => objects.flatMap((each) => valuesAt(step, each, key)), values);
+  const at = (path: string[]): unknown[] =>
+    path.reduce((objects, key) => objects.flatMap((each) => valuesAt(step, each, key)), values);
+  const given = at(keys);
   const escapes = (from: t.Node, what?: unknown[]): boolean =>
     new Escapes(step.bodies(), false).from(version, from, what);
 
@@ -40,11 +42,15 @@ export function whyKept(step: Step, reads: Reads, reference: Reference): string 
   } else {
     const before = name === 'this' ? [] : step.transaction.undone(() => reads.valuesOf(reference));
     if (escapes(node, [...values, ...before])) return stored;
-    if (given.some(isTag) && isCompared(step.bodies(), nameOf(whole)) && escapes(whole))
-      return 'it may have stored the old value of `%`, which the program now compares with the new';
+    const isOfEnum = (value: unknown): boolean =>
+      keys.length > 0 && at([...keys.slice(0, -1), `${value}`]).includes(keys.at(-1));
+    const tags = given.filter(isTag);
+    if (tags.length && (tags.some(isOfEnum) || isCompared(step.bodies(), nameOf(whole))) && escapes(whole))
+      return "it may have stored the old value of `%` in the program's data, where that now means something else";
   }
   const isHandedOn = 'callee' in user ? mayCache(reference, user.callee) : PASSES_ON.test(user.type);
-  return isHandedOn && given.some((each) => step.changes.within(each) && isKeyOfAMap(step, each as object))
+  return isHandedOn &&
+    given.some((each) => typeof each === 'object' && step.changes.within(each) && isKeyOfAMap(step, each!))
     ? 'it has passed on an object of `%` that is now the key of a cache, which holds what was made from the old one'
     : undefined;
 }

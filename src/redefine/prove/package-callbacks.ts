@@ -3,6 +3,7 @@
 import type * as t from '@babel/types';
 import { isOfPackage, takerOf } from '../../guards/first-use/keepers';
 import { nameOf } from '../../guards/first-use/nodes';
+import { isFieldValue } from '../../live/function-names';
 import type { LiveModule } from '../../live/live-module';
 import type { Code } from '../../live/slots';
 import type { Body } from '../../module';
@@ -18,11 +19,12 @@ function takerOfCallback(module: LiveModule, { version, definition }: Code, othe
   const { analysis, slots } = version;
   const { parent, node, ancestors, kind } = definition;
   if (!parent) return undefined;
-  if (!isMember(definition))
+  const member = isFieldValue(definition) ? parent : definition;
+  if (!isMember(member))
     return module.ranAtLoad(slots[parent.index]) ? takerOf(analysis, node, ancestors, true) : undefined;
-  const { superClass } = parent.node as t.Class;
+  const { superClass } = member.parent!.node as t.Class;
   const key = version.keyOf(definition);
-  if (kind !== 'method' || !superClass || !PRODUCES.test(key) || !isOfPackage(analysis, superClass)) return undefined;
+  if (kind === 'field' || !superClass || !PRODUCES.test(key) || !isOfPackage(analysis, superClass)) return undefined;
   const isCalledByProject =
     callersIn(version, key).some((each) => each !== definition) || modulesCalling(others, key).length > 0;
   return isCalledByProject ? undefined : nameOf(superClass);

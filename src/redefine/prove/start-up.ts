@@ -143,7 +143,8 @@ function readOnce(step: Step, reads: Reads, code: Code): [Reference[], string] {
   const slot = version.slots[definition.index];
   const own = (): Reference[] =>
     referencesIn(version.analysis, definition).filter(({ scope }) => scope.owner === definition);
-  if (module.ranAtLoad(slot)) return [own(), 'the top level ran it with the old `%`, and what it made then stays'];
+  if (module.ranAtLoad(slot))
+    return [own(), 'the top level or a first use ran it with the old `%`, and what it made then stays'];
   if (definition.suspends === 'in a loop' && module.openCalls(slot).length)
     return [own().filter(({ scope }) => !isRepeated(scope, definition)), 'a loop in it has begun with the old `%`'];
   if (!reads.firstHit(own())) return [[], ''];

@@ -1,11 +1,16 @@
 // A word or a number that the program stores and later compares, such as a state, must go on meaning the same.
+
 import type * as t from '@babel/types';
+import { LINE_BREAK } from '../../base/diagnostic';
+import { lazy } from '../../base/lazy';
 import { escaped } from '../../base/text';
+import type { LiveModule } from '../../live/live-module';
 import type { Code } from '../../live/slots';
 import type { Body } from '../../module';
 import { childNodes } from '../../syntax/parse';
 import { ownNodes } from '../../syntax/ranges';
 import { functionNode } from '../../syntax/scopes';
+import { textOf } from '../../transform/prepare';
 import { cause, readsAgainAs } from '../apply/causes';
 import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
@@ -39,33 +44,52 @@ function literalsGivenBy({ definition }: Code): Tag[] {
   );
 }
 
-/** The literals that an edit has taken out of a function, where `texts` compare something with them. */
-function droppedTags(old: Code, code: Code, texts: () => string[]): Tag[] {
+/** The literals that an edit has taken out of a function. */
+function droppedLiterals(old: Code, code: Code): Tag[] {
   const [before, after] = [literalsGivenBy(old), literalsGivenBy(code)];
   const count = (tags: Tag[], { value }: Tag): number => tags.filter((each) => each.value === value).length;
-  return before.filter((tag) => count(before, tag) > count(after, tag) && comparisons(texts(), patternOf(tag)) > 0);
+  return before.filter((tag) => count(before, tag) > count(after, tag));
+}
+
+/** TypeScript writes the member of an enum as its value, which the line of the source then lacks. */
+function isInlined({ version }: Code, tag: Tag, source: string | undefined): boolean {
+  const line = source?.split(LINE_BREAK)[version.positionOf(tag.start!).line - 1];
+  return (
+    line !== undefined &&
+    /\w\.\w/.test(line) &&
+    !line.includes(`${tag.extra?.raw ?? tag.value}`.replace(/^["']|["']$/g, ''))
+  );
 }
 
 /** Before the edit is applied. */
-export const mayDropTag = (old: Code, code: Code, bodies: Body[]): boolean =>
-  droppedTags(old, code, () => projectTexts(bodies)).length > 0;
+export function mayDropTag(
+  { instrumented: { original }, content }: LiveModule,
+  old: Code,
+  code: Code,
+  bodies: Body[],
+): boolean {
+  const source = lazy(() => original.compilerOptions && textOf({ ...original, content }));
+  return droppedLiterals(old, code).some(
+    (tag) => isInlined(old, tag, source()) || comparisons(projectTexts(bodies), patternOf(tag)) > 0,
+  );
+}
 
-/** For a function whose code has changed. TypeScript writes the member of an enum as its value. */
+/** For a function whose code has changed. */
 export function checkTags({ module, notes, edited, bodies }: Step, old: Code, code: Code): void {
   const slot = code.version.slots[code.definition.index];
   if (!isProjectCode(module.body) || !(module.isInFirstText(slot) ? module.hasRun(slot) : slot.hasRun)) return;
-  const [before, after] = [
-    edited.map(({ previous }) => previous.analysis.code),
-    edited.map(({ next }) => next.analysis.code),
-  ];
+  const before = edited.map(({ previous }) => previous.analysis.code);
+  const after = edited.map(({ next }) => next.analysis.code);
   // Everything is compared with 0 or 1 somewhere, so a number counts only where a comparison has changed with it.
   const isTag = (tag: Tag): boolean =>
-    typeof tag.value === 'string' || comparisons(before, patternOf(tag)) > comparisons(after, patternOf(tag));
-  const stored = droppedTags(old, code, () => [...before, ...projectTexts(bodies())]).find(
+    isInlined(old, tag, notes.oldSource) ||
+    (typeof tag.value === 'string'
+      ? comparisons([...before, ...projectTexts(bodies())], patternOf(tag)) > 0
+      : comparisons(before, patternOf(tag)) > comparisons(after, patternOf(tag)));
+  const stored = droppedLiterals(old, code).find(
     (tag) => isTag(tag) && new Escapes(bodies(), false).from(old.version, tag),
   );
   if (!stored) return;
-  const reason = `it may have stored ${JSON.stringify(stored.value)}, which the program compares, and that stays in its data`;
-  const causes = cause(slot, readsAgainAs(old));
-  notes.stale(`tag ${slot.id}`, ...nameAndLine(code), reason, causes);
+  const reason = `it may have stored ${JSON.stringify(stored.value)} in the program's data, where that now means something else`;
+  notes.stale(`tag ${slot.id}`, ...nameAndLine(code), reason, cause(slot, readsAgainAs(old)));
 }

@@ -137,6 +137,26 @@ export default {
     'what a get-or-create helper is given': `const all = new Map(); function upsert(map, key, make) { let it = map.get(key); if (!it) map.set(key, (it = make())); return it; }
       export const f = () => upsert(all, 'a', () => «1¦2»);`,
     'a handler with the option lazy': `const all = [], use = (g) => all.push(g); use(() => «1¦2», { lazy: true }); export const f = () => all[0]();`,
+    'the default of a parameter that a singleton keeps': `const N = «1¦2»; let one; function get(n = N) { if (!one) one = { n }; return one; } export const f = () => get().n;`,
+    'the same, written out': `let one; const get = ({ n = «1¦2» } = {}) => (one ??= [n]); export const f = () => get();`,
+    'an index behind a dirty flag': `let isDirty = true, all; function rebuild() { all = new Map(); all.set('a', «1¦2»); isDirty = false; }
+      export function f() { if (isDirty) rebuild(); return all.get('a'); }`,
+    'the first turn of a counter': `const state = { turn: 0 }; function load(n) { state.level = [n, «1¦2»]; }
+      export function f() { if (state.turn++ === 0) load(0); return state.level; }`,
+    'a call that asks for a cache': `const TEXT = '«a¦b»', render = (text) => text; export const f = () => render(TEXT, { cache: true });`,
+    'an anonymous function, by what holds it': [
+      `const all = (() => [«1¦2»])(); export const f = () => all;`,
+      /^all\/<anonymous>: /,
+    ],
+    'the same, by what takes it': [
+      `const all = []; [1].forEach(() => all.push(«1¦2»)); export const f = () => all;`,
+      /^forEach\(\) callback: /,
+    ],
+    'a field that is the hook of a package': [
+      `--- main.mjs\nimport { Engine } from 'engine'; class Own extends Engine { readFile = () => «1¦2»; } const own = new Own(); export const f = () => own.text();
+      --- node_modules/engine/index.js\nexports.Engine = class { text() { return this['read' + 'File'](); } };`,
+      /^Own.readFile: `Engine`/,
+    ],
     'a singleton': [`let one; export const f = () => (one ??= { n: «1¦2» }).n;`, stays(/`one` on first use/, 1, 1, 1)],
     'a singleton, from a local': `let one; export function f() { const n = «1¦2»; if (!one) one = { n }; return one.n; }`,
     'a singleton, from a constant': [
@@ -453,6 +473,14 @@ export default {
     'a field that is renamed and edited': [`export class K { «a = 1¦b = 2»; f() { return this.«a¦b»; } }`, /renamed/],
   },
   'reported: A running loop in an async function or generator': {
+    'the call that has begun it': [
+      `async function loop(n) { for (;;) await new Promise(() => {}); } export function run() { loop(«1¦2»); return 1; }`,
+      running(/^run: .*`loop`/),
+    ],
+    'a generator that hands over to it': [
+      `function* a() { for (;;) yield 1; } function* b() { for (;;) yield 2; } export function* run() { yield* «a¦b»(); }`,
+      running(/^run: .*`a`/),
+    ],
     generator: [`export function* run() { for (;;) yield «1¦2»; }`, running(/^run: a loop/)],
     async: [`export async function run() { while (await new Promise(() => {})) «1¦2»; }`, running(/^run: a loop/)],
     'for await, with a pattern': [
@@ -465,7 +493,7 @@ export default {
     ],
     removed: [
       `«function* loop() { for (;;) yield; }¦» export const run = () => «loop()¦[].values()»;`,
-      running(/^loop: a loop/),
+      running(/^loop: a loop/m),
     ],
     'a function whose result it began with': [
       `const g = () => «1¦2»; export async function run() { const n = g(); while (await new Promise(() => {})) n; }`,
@@ -550,11 +578,20 @@ export default {
     'a member of an enum whose number moves': [
       `--- main.mts\nenum Kind { A, «¦B, »C } const all: { kind: Kind }[] = [];
       export function f() { all.push({ kind: Kind.C }); return all[0].kind === Kind.C; }`,
-      /^f: it may have stored 1, /,
+      /^f: it may have stored 1 /,
     ],
     'the same, in compiled exports': [
       `--- main.cts\nimport { Kind } from './a.cts'; const all: Kind[] = [];
       export function f() { all.push(Kind.C); switch (all[0]) { case Kind.C: return 1; } return 0; }
+      --- a.cts\nexport enum Kind { A, «¦B, »C }`,
+      /^f: .*old value of `Kind`/,
+    ],
+    'a flag that is only tested': [
+      `--- main.mts\nconst enum Flag { A = 1, B = «2¦4» } let set = 0;\nexport function f() { set |= Flag.B; return set; }`,
+      /^f: it may have stored 2 /,
+    ],
+    'a member that is only looked up': [
+      `--- main.cts\nimport { Kind } from './a.cts'; const all: Kind[] = []; export const f = () => all.push(Kind.C) && Kind[all[0]];
       --- a.cts\nexport enum Kind { A, «¦B, »C }`,
       /^f: .*old value of `Kind`/,
     ],
