@@ -154,6 +154,43 @@ test('a superclass that is back has left its instances nothing to lack', async (
   assert.equal(bare.n, undefined);
 });
 
+for (const [name, text] of Object.entries({
+  renamed: 'class A {} export class K extends A { «a¦n¦n» = 0; f() { return ++this.«a¦a¦n»; } }',
+  'moved up': 'class A { «¦¦n = 0;» } export class K extends A { «n = 0;¦¦» f() { return ++this.n; } }',
+})) {
+  test(`a field that is ${name} in two saves is reported, and has its value after an undo`, async () => {
+    const [first, ...later] = versionsOf(text);
+    const { module, edit } = await start(first);
+    const held = new module.K();
+    held.f();
+    for (const files of later) assert.match((await edit(files)).stale[0].reason, /renamed or moved/);
+    await edit(first);
+    assert.equal(held.f(), 2);
+  });
+}
+
+test('the callback of a promise that gains a name while it waits gets its new code', async () => {
+  const [first, second] = versionsOf(
+    `export const after = (gate) => gate.then(«(n) => n + 1¦function done(n) { return n + 2; }»);`,
+  );
+  const { module, edit } = await start(first);
+  let open;
+  const answer = module.after(new Promise((resolve) => (open = resolve)));
+  assert.deepEqual((await edit(second)).stale, []);
+  open(1);
+  assert.equal(await answer, 3);
+});
+
+test('records lack no key after an undo, if none was made in between', async () => {
+  const [first, second] = versionsOf(
+    `const all = []; export const f = () => all.push(«{ n: 1 }¦[1]») && all[0]«.n¦[0]»;`,
+  );
+  const { module, edit } = await start(first);
+  module.f();
+  await edit(second);
+  assert.deepEqual((await edit(first)).stale, []);
+});
+
 test('code that was called while a variable was gone finds it again when it is back', async () => {
   const [first, second] = versionsOf(`«let n = 0;¦» export const f = () => ++n;`);
   const { module, edit } = await start(first);

@@ -83,7 +83,7 @@ function labelOf(version: Version, { kind, label, node }: Entry): string {
   // Compiling keeps only lines, so a statement that shares one cannot be told from its neighbour in the source.
   const isQuotable = (): boolean => !/[;}]\s*$/.test(code.slice(code.lastIndexOf('\n', node.start!) + 1, node.start!));
   const lines =
-    kind === 'effect' && !label.startsWith('the decorators') && isQuotable()
+    kind === 'effect' && !/^(?:the decorators of|namespace) /.test(label) && isQuotable()
       ? writtenLines.get(version)?.()
       : undefined;
   const written = lines

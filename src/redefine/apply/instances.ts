@@ -161,7 +161,15 @@ function update(
   const inherited = ancestryOf(Object.getPrototypeOf(homeObject)).properties;
   const strangers = gained.filter((member) => !before.has(member.identity) || 'signature' in member.key);
   const renamed = new Map<Member, Member>();
-  const candidates = byFirstUse(step.comparison!.next, strangers);
+  // One that comes back after its value was reported as left behind has that value still.
+  const candidates = byFirstUse(step.comparison!.next, strangers).filter(
+    ({ slot }) => !notes.lasting.has(`field ${slot.id}`),
+  );
+  const reported = new Set<Member>();
+  // A field that the code still uses is half-way through a change that takes several saves.
+  const holdsUsedData = (member: Member): boolean =>
+    new RegExp(`\\bthis\\.${escaped(nameOf(member))}(?![\\w$]|\\s*=[^=])`).test(module.version.analysis.code) &&
+    !transaction.undone(() => isAsGiven(step, evaluation, member, gone.get(member)!, instances));
   for (const member of byFirstUse(step.comparison!.previous, [...gone.keys()])) {
     const access = gone.get(member)!;
     const successor = candidates.find((each) => !renamed.has(each) && isRenamed(step, member, each));
@@ -174,12 +182,14 @@ function update(
     const isInherited = 'name' in member.key && inherited.has(member.key.name);
     if (successor && isInUse) stale(member, true, 'a call in flight goes on using it under its old name');
     else if (successor || holdsNoData(step, evaluation, member, access, instances)) continue;
-    else if (strangers.length >= gone.size || (isStillNamed(step, member) && !isInherited))
+    else if (strangers.length >= gone.size || (!isInherited && (isStillNamed(step, member) || holdsUsedData(member)))) {
+      reported.add(member);
       stale(
         member,
         true,
         'it cannot be told whether it was renamed or moved, so instances that already exist do not pass its value on',
       );
+    }
   }
 
   const fields = instanceFields(evaluation.members).map(([, member]) => member);
@@ -242,7 +252,7 @@ function update(
     const isStillSet =
       inherited.has(key!) ||
       new RegExp(`\\.${escaped(nameOf(member))}\\s*(?:\\?\\?|\\|\\|)?=(?!=)`).test(module.version.analysis.code);
-    if (key === undefined || isStillSet || isStillNamed(step, member)) continue;
+    if (key === undefined || isStillSet || reported.has(member) || isStillNamed(step, member)) continue;
     const saved = new WeakMap<object, unknown>();
     removedValues.set(member.slot, saved);
     for (const instance of instances) {

@@ -11,15 +11,12 @@ import { type Code, positionOf } from '../../live/slots';
 import { staticKey, unwrapped } from '../../syntax/parse';
 import type { Definition } from '../../syntax/scopes';
 import { ownerOfStatics } from '../compare/class-set-up';
-import type { Entry } from '../compare/top-level-entries';
+import { type Entry, namespaceMadeBy } from '../compare/top-level-entries';
 import type { Step } from './step';
 
 /** `app.get('/todos') handler`, for a function without a name that is handed to a call. */
 function handlerLabel({ node, ancestors: [call] }: Definition): string | undefined {
-  // TypeScript makes a namespace by `(function (A) { … })(A || (A = {}))`.
-  const [filled] = call?.type === 'CallExpression' && call.callee === node ? call.arguments : [];
-  if (filled?.type === 'LogicalExpression' && filled.right.type === 'AssignmentExpression')
-    return `namespace ${memberPath(filled.left)?.at(-1)}`;
+  if (call?.type === 'CallExpression' && call.callee === node) return namespaceMadeBy(call);
   if (call?.type !== 'CallExpression' || isBorrowed(node, call)) return undefined;
   const callee = unwrapped(call.callee);
   const path = memberPath(callee) ?? (callee.type === 'MemberExpression' ? memberPath(callee.property) : undefined);

@@ -2,6 +2,7 @@
 import type * as t from '@babel/types';
 import { lazy } from '../../base/lazy';
 import { guardOf } from '../../guards/guard-plan';
+import { isBorrowed } from '../../guards/lifetime';
 import { isTopLevel } from '../../live/captures';
 import { fingerprinterOf } from '../../live/fingerprint';
 import { type Code, Slot, type Version } from '../../live/slots';
@@ -106,9 +107,14 @@ export function matchVersions(previous: Version, next: Version, root: object): M
       // Of two members or declarations with one name, the last is the one that the program has.
       const lastWins =
         last && (isMember(last) || (last.node.type === 'FunctionDeclaration' && last.outer.kind !== 'block'));
-      if (identity && (lastWins || (before.length <= 1 && after.length <= 1))) {
+      const earlier = removedSlots.get(parent)?.get(identity)?.deref()?.code;
+      // A callback of a promise may gain or lose a name while it waits, and its name tells nobody anything.
+      const [only, ...others] = [...before, ...after];
+      if (identity && !earlier && !others.length && isBorrowed(only.definition.node, only.definition.ancestors[0]))
+        pools[before.length ? 0 : 1].push(unnamed(only, ''));
+      else if (identity && (lastWins || (before.length <= 1 && after.length <= 1))) {
         const alike = before.findLast(({ definition }) => definition.node.type === last?.node.type);
-        const old = alike ?? before.at(-1) ?? removedSlots.get(parent)?.get(identity)?.deref()?.code;
+        const old = alike ?? before.at(-1) ?? earlier;
         if (old && last) settled.set(last, old);
       } else
         for (const [side, codes] of [before, after].entries())

@@ -70,6 +70,13 @@ function decorated(node: t.Node | undefined): string | undefined {
   return `the decorators of ${[memberPath(target)?.[0], key && staticKey(key, true)].filter(Boolean).join('.')}`;
 }
 
+/** TypeScript makes a namespace by `(function (A) { … })(A || (A = {}))`. */
+export function namespaceMadeBy(call: t.Node | undefined): string | undefined {
+  const [filled] = call?.type === 'CallExpression' && call.callee.type === 'FunctionExpression' ? call.arguments : [];
+  const isNamespace = filled?.type === 'LogicalExpression' && filled.right.type === 'AssignmentExpression';
+  return isNamespace ? `namespace ${memberPath(filled.left)?.at(-1)}` : undefined;
+}
+
 function readEntries(analysis: Analysis): Entry[] {
   const { code, program, scope } = analysis;
   const reassigned = reassignedNames(analysis);
@@ -79,7 +86,13 @@ function readEntries(analysis: Analysis): Entry[] {
   function effect(node: t.Node): EffectEntry {
     const label = shortened(code.slice(node.start!, Math.min(node.end!, node.start! + 4 * LABEL_LENGTH)));
     const value = node.type === 'ExpressionStatement' ? node.expression : node;
-    return { kind: 'effect', label: decorated(value) ?? label, node, value, purity: undefined };
+    return {
+      kind: 'effect',
+      label: decorated(value) ?? namespaceMadeBy(value) ?? label,
+      node,
+      value,
+      purity: undefined,
+    };
   }
 
   function property(path: string[], node: t.Node, value: t.Node): PropertyEntry {

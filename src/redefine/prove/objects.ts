@@ -136,7 +136,7 @@ export function checkNewProperties(step: Step, { predecessors }: Comparison, cod
   const given = keysGivenBy(code, old);
   const isMissed = (name: string): boolean => mayBeMissed(step, given.get(name)!, name);
   const slot = version.slots[code.definition.index];
-  const made = given.size && module.hasRun(slot) ? madeSoFar(module, old, recordKeysOf) : undefined;
+  const made = module.hasRun(slot) ? madeSoFar(module, old, recordKeysOf) : undefined;
   for (const name of made ? [...given.keys()].filter((each) => !made.has(each) && isMissed(each)) : []) {
     const isUndone = recordKeysOf(code).has(name) ? lists(slot, recordKeysOf, name, false) : readsAgainAs(old);
     notes.stale(`sets ${name} ${slot.id}`, ...nameAndLine(code), lacks(name), cause(slot, isUndone));

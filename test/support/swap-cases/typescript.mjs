@@ -150,6 +150,7 @@ export default {
     'legacy class': `const by = (n: number) => (c: any) => c; @by(«1¦2») export class K { f() { return 1; } }${legacy}`,
     'its body': `function by(m: any) { return «m¦() => 2»; } export class K { @by f() { return 1; } }`,
     namespace: [`namespace N { export const a = «1¦2»; } export const f = () => N.a;`, /^namespace N: /],
+    'a removed namespace': [`«namespace N { export const a = 1; }¦» export const f = () => 1;`, /^namespace N: /m],
     'a statement that shares its line': [
       `const all: number[] = []; all.push(«1¦2»); export const f = () => all;`,
       /^all.push\(2\)/,
