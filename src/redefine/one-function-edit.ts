@@ -16,10 +16,10 @@ import { exportedBy } from './compare/export-getters';
 import { textOf, withInner } from './compare/match';
 import { callsOfRunningLoops } from './prove/calls';
 import { methodsCalledIn, propertiesSetBy, propertiesSetOnArguments } from './prove/constructors';
+import { firstCallerOf } from './prove/first-callers';
 import { filledFirstUses } from './prove/first-uses';
 import { constructorsRunning } from './prove/kept-instances';
 import { keysMadeBy, pathsSetBy, recordKeysOf } from './prove/objects';
-import { packageCalling } from './prove/package-callbacks';
 import { topLevelNamesIn } from './prove/records';
 import { sortsSetBy } from './prove/sorts';
 import { mayDropTag } from './prove/tags';
@@ -85,7 +85,7 @@ function isHarmless(module: LiveModule, { base, old, next }: Cut, bodies: Body[]
     firstUsesIn(old.version.analysis, old.definition).length > 0 ||
     filledFirstUses(module, inBase).length > 0 ||
     constructorsRunning(module, inBase, bodies).length > 0 ||
-    packageCalling(module, inBase, bodies) ||
+    firstCallerOf(module, inBase, bodies) ||
     callsOfRunningLoops(module, inBase).length > 0 ||
     mayDropTag(module, old, next, bodies) ||
     [sortsSetBy, keysMadeBy, recordKeysOf, pathsSetBy, propertiesSetOnArguments].some(

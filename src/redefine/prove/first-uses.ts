@@ -15,6 +15,7 @@ import { functionNode } from '../../syntax/scopes';
 import { isMember } from '../compare/match';
 import { callersIn, ownerAt } from './callers';
 import { bodyFor, importsOf, isProjectCode, newestTextOf } from './effects';
+import { fillsOnDemandIn } from './fills-on-demand';
 import { inputFreeWritesIn } from './input-free-writes';
 
 const CALLERS_FOLLOWED = 20;
@@ -118,19 +119,20 @@ function takerByName({ body }: LiveModule, code: Code): string | undefined {
   return undefined;
 }
 
-/** With what only a swap looks for, since nothing has to be marked for it. */
+/** What only a swap looks for. Their calls have no marks. */
+export function unmarkedFirstUses(module: LiveModule, code: Code): FirstUse[] {
+  const marked = firstUsesIn(code.version.analysis, code.definition).flatMap(({ nodes }) => nodes);
+  const writes = [...inputFreeWritesIn(code), ...fillsOnDemandIn(code)].filter(
+    ({ nodes }) => !isInAny(marked, nodes[0]),
+  );
+  return [...callsOfKeepers(module, code), ...cachingCallsIn(code), ...writes];
+}
+
 export function firstUsesOf(module: LiveModule, code: Code): FirstUse[] {
   const { version, definition } = code;
   const taker = takerByName(module, code);
   if (taker) return [{ place: taker, nodes: [functionNode(definition)!.body], kind: 'package' }];
-  const marked = firstUsesIn(version.analysis, definition);
-  const isKnown = (use: FirstUse): boolean => marked.some(({ nodes }) => isInAny(nodes, use.nodes[0]));
-  return [
-    ...marked,
-    ...callsOfKeepers(module, code),
-    ...cachingCallsIn(code),
-    ...inputFreeWritesIn(code).filter((use) => !isKnown(use)),
-  ];
+  return [...firstUsesIn(version.analysis, definition), ...unmarkedFirstUses(module, code)];
 }
 
 /** The first uses in a function that may have made their value. A top-level variable can be asked. */

@@ -24,10 +24,10 @@ import { textOf, withInner } from '../compare/match';
 import { entriesOf, inlineNodes } from '../compare/top-level-entries';
 import { ownerAt } from './callers';
 import { isProjectCode, newestTextOf } from './effects';
+import { firstCallerOf } from './first-callers';
 import { filledFirstUses, firstUsesOf } from './first-uses';
 import { classKeptByPackage } from './kept-instances';
 import { whyKept } from './kept-values';
-import { packageCalling } from './package-callbacks';
 
 export const RAN_IN_START_UP = 'the top level has run it, or a first use has, and what it made then stays';
 
@@ -45,7 +45,7 @@ const isPresumed = ({ kind }: Pick<FirstUse, 'kind'>): boolean => kind === 'pack
 function whyPackageKeeps(step: Step, code: Code, old: string): string | undefined {
   const owner = classKeptByPackage(step, code);
   if (owner) return `a package may keep an instance of ${owner} that it made with the old ${old}`;
-  const taker = packageCalling(step.module, code, step.bodies());
+  const taker = firstCallerOf(step.module, code, step.bodies());
   return taker && `\`${taker}\` may have called it on first use only, and kept what it made with the old ${old}`;
 }
 

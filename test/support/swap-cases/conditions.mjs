@@ -157,6 +157,15 @@ export default {
       --- node_modules/engine/index.js\nexports.Engine = class { text() { return this['read' + 'File'](); } };`,
       /^Own.readFile: `Engine`/,
     ],
+    'a set that a callback fills while it is empty': `const all = new Set(); export function f() { if (!all.size) [«1¦2»].forEach((n) => all.add(n)); return [...all]; }`,
+    'a registry that is filled through a method of its own': `import { engine } from './a.mjs'; const text = () => «1¦2»;
+      export function f() { if (!engine.knows('a')) engine.learn('a', text()); return engine.knows('a'); }
+      --- a.mjs\nconst all = {}; export const engine = { knows: (key) => all[key], learn(key, it) { all[key] = it; } };`,
+    'an object that joins the registry which lacked it': `const registry = { all: [], find() { return this.all[0]; } }; class C { constructor(n, to) { this.n = n; to.all.push(this); } }
+      export const f = () => (registry.find() ?? new C(«1¦2», registry)).n;`,
+    'a catch block that goes through a local': lazily(
+      'try { one.n; } catch { const it = make(); one = it; } return one;',
+    ),
     'a singleton': [`let one; export const f = () => (one ??= { n: «1¦2» }).n;`, stays(/`one` on first use/, 1, 1, 1)],
     'a singleton, from a local': `let one; export function f() { const n = «1¦2»; if (!one) one = { n }; return one.n; }`,
     'a singleton, from a constant': [

@@ -1,5 +1,4 @@
-// A package may call a function once and keep the result. Where the text of that function's module shows this, its calls
-// are marked. Two kinds show only when a swap asks, so what they call is found by name.
+// Some first uses show only when a swap asks, so their calls have no marks, and what they call is found by name.
 import type * as t from '@babel/types';
 import { isOfPackage, takerOf } from '../../guards/first-use/keepers';
 import { nameOf } from '../../guards/first-use/nodes';
@@ -7,9 +6,12 @@ import { isFieldValue } from '../../live/function-names';
 import type { LiveModule } from '../../live/live-module';
 import type { Code } from '../../live/slots';
 import type { Body } from '../../module';
+import { isInAny } from '../../syntax/ranges';
+import { labelOf } from '../apply/labels';
 import { isMember } from '../compare/match';
-import { callersIn, modulesCalling } from './callers';
+import { callersIn, callsIn, modulesCalling, ownerAt } from './callers';
 import { isProjectCode, usesPackages } from './effects';
+import { unmarkedFirstUses } from './first-uses';
 
 const PRODUCES = /^_?(?:get|load|read|resolve|fetch|create|make|build|compile|lookup|provide)/;
 const CALLERS_FOLLOWED = 40;
@@ -30,21 +32,31 @@ function takerOfCallback(module: LiveModule, { version, definition }: Code, othe
   return isCalledByProject ? undefined : nameOf(superClass);
 }
 
-/** What may have called this code on first use only, directly or through the functions that call it. */
-export function packageCalling(module: LiveModule, code: Code, bodies: Body[]): string | undefined {
-  if (!isProjectCode(module.body) || !usesPackages(bodies)) return undefined;
+/** What may have run this code on first use only, directly or through the functions that call it. */
+export function firstCallerOf(module: LiveModule, code: Code, bodies: Body[]): string | undefined {
+  if (!isProjectCode(module.body)) return undefined;
+  const hasPackages = usesPackages(bodies);
   const without = ({ body }: LiveModule): Body[] => bodies.filter((each) => each !== body);
   const pending: [LiveModule, Code][] = [[module, code]];
   const followed = new Set<string>(['']);
   for (const [holder, { version, definition }] of pending) {
     if (!holder.hasRun(version.slots[definition.index])) continue;
-    const taker = takerOfCallback(holder, { version, definition }, without(holder));
+    const taker = hasPackages && takerOfCallback(holder, { version, definition }, without(holder));
     if (taker) return taker;
     const name = version.keyOf(definition);
-    if (followed.has(name) || followed.add(name).size > CALLERS_FOLLOWED) continue;
+    // The name of a method is too often that of another object's.
+    const isFunction = name === version.nameOf(definition).own;
+    if (followed.has(name) || !(isFunction || hasPackages) || followed.add(name).size > CALLERS_FOLLOWED) continue;
     for (const other of [module, ...modulesCalling(without(module), name)]) {
       const its = other === module ? code.version : other.version;
-      for (const caller of callersIn(its, name)) pending.push([other, { version: its, definition: caller }]);
+      for (const call of callsIn(its, name)) {
+        const owner = ownerAt(its, call.start!);
+        const caller = owner && { version: its, definition: owner };
+        if (!caller || !other.hasRun(its.slots[owner.index])) continue;
+        if (isFunction && unmarkedFirstUses(other, caller).some(({ nodes }) => isInAny(nodes, call)))
+          return labelOf(caller);
+        pending.push([other, caller]);
+      }
     }
   }
   return undefined;
