@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import type * as t from '@babel/types';
 import { type Task, wait } from '../../base/task';
 import type { Cell } from '../../live/cells';
@@ -141,15 +142,14 @@ export class Values {
     return yield* entry.kind === 'variable' ? this.#variable(entry, own) : this.#property(entry, own);
   }
 
-  /** Objects within a fresh one are its own too, unless the initialiser names some. */
+  /** Objects within a fresh one are its own too, unless the initialiser names them. */
   successor(node: t.Node, current: unknown, fresh: unknown): unknown {
     const { version } = this.module;
-    const isObject = (value: unknown): boolean => Object(value) === value;
-    const namesObject = directReferences(version, node).some(
-      ({ name }) =>
-        /^(?:this|exports|require)$/.test(name) || isObject(valueOrUndefined(() => version.cells.get(name)?.peek())),
-    );
-    return successorOf(current, fresh, namesObject ? 1 : DEEP);
+    const names = directReferences(version, node).map(({ name }) => name);
+    const named = names.map((name) => valueOrUndefined(() => version.cells.get(name)?.peek()));
+    // What these give cannot be listed.
+    const mayNameAny = names.some((name) => /^(?:this|exports|require)$/.test(name)) || named.some(types.isProxy);
+    return successorOf(current, fresh, mayNameAny ? 1 : DEEP, named);
   }
 
   /** What an entry holds now. */

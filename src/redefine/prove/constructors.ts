@@ -162,6 +162,10 @@ export interface Ancestry {
   inspector?: string;
 }
 
+/** Their constructors hand the instance to helpers that list nothing. */
+const isOfNode = (value: Function): boolean =>
+  [require('node:stream'), require('node:net')].some((builtin) => builtin[value.name] === value);
+
 /** From `first` up to `last`, which is left out. */
 export function ancestryOf(first: unknown, last: unknown = Object): Ancestry {
   const ancestry: Ancestry = {
@@ -184,7 +188,7 @@ export function ancestryOf(first: unknown, last: unknown = Object): Ancestry {
       const maker = outermost.children.find(({ kind }) => kind === 'constructor') ?? outermost;
       for (const name of propertiesSetBy(analysis, maker)) ancestry.properties.add(name);
       for (const name of methodsCalledIn(analysis, maker)) ancestry.calls.add(name);
-      ancestry.inspector ??= inspectorIn(analysis, maker);
+      if (!isOfNode(each)) ancestry.inspector ??= inspectorIn(analysis, maker);
       // Its guard is one statement.
       const statements = (functionNode(maker)?.body as t.BlockStatement | undefined)?.body ?? [];
       ancestry.constructs ||= statements.some(

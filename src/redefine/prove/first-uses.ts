@@ -11,7 +11,7 @@ import { stateOf } from '../../loader';
 import { type Module, valueOrUndefined } from '../../module';
 import { unwrapped } from '../../syntax/parse';
 import { ancestorsOf, isInAny, ownNodes } from '../../syntax/ranges';
-import { functionNode } from '../../syntax/scopes';
+import { type Analysis, type Definition, functionNode, referencesIn } from '../../syntax/scopes';
 import { isMember } from '../compare/match';
 import { callersIn, ownerAt } from './callers';
 import { bodyFor, importsOf, isProjectCode, newestTextOf } from './effects';
@@ -23,6 +23,30 @@ const IMPORT_LISTS = /\{[^{}]*\}\s*(?:from\b|=\s*require\()/g;
 
 const CACHES = /\bcache: *true\b/;
 
+/** Whether a first use keeps something of its function's arguments, other than the key that it is kept under. */
+export function readsArguments(analysis: Analysis, definition: Definition, { place, nodes }: FirstUse): boolean {
+  const isPlace = (node: t.Node): boolean => textOf(analysis, node) === place;
+  // Another key gets a value of its own.
+  const keys = nodes
+    .flatMap((node) => ownNodes(node))
+    .flatMap((node): t.Node[] => {
+      if (node.type === 'MemberExpression') return node.computed && isPlace(node.object) ? [node.property] : [];
+      if (node.type !== 'CallExpression' || node.callee.type !== 'MemberExpression') return [];
+      const isLookup = isPlace(node.callee.object) && /\.(?:get|set|has)$/.test(textOf(analysis, node.callee));
+      return isLookup ? node.arguments.slice(0, 1) : [];
+    });
+  const known = new Set(keys.map((key) => textOf(analysis, key)));
+  // A local variable is judged by its initialiser, where that is among the nodes. Any other may hold an argument.
+  for (const node of ownNodes(functionNode(definition)!.body)) {
+    if (node.type === 'VariableDeclarator' && node.id.type === 'Identifier' && node.init && isInAny(nodes, node.init))
+      known.add(node.id.name);
+  }
+  return referencesIn(analysis, definition).some(
+    ({ name, node, scope, isWrite }) =>
+      name !== 'this' && !isWrite && !known.has(name) && scope.find(name)?.owner === definition && isInAny(nodes, node),
+  );
+}
+
 const argumentKeepers = new WeakMap<Version, string[]>();
 
 /** The functions that keep what their first call's arguments gave, as `(options) => (client ??= connect(options))` does. */
@@ -30,11 +54,7 @@ function argumentKeepersIn(version: Version): string[] {
   const { analysis } = version;
   if (!argumentKeepers.has(version)) {
     const keepers = analysis.definitions.filter((definition) =>
-      firstUsesIn(analysis, definition).some(({ place, nodes }) => {
-        const text = nodes.map(({ start, end }) => analysis.code.slice(start!, end!)).join();
-        const isKeyed = ['.set(', '.add(', '.push(', '['].some((lookup) => text.includes(place + lookup));
-        return !isKeyed && text.split(/[^\w$]+/).some((word) => definition.inner.bindings?.has(word));
-      }),
+      firstUsesIn(analysis, definition).some((use) => readsArguments(analysis, definition, use)),
     );
     argumentKeepers.set(
       version,

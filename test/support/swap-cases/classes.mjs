@@ -87,6 +87,10 @@ export default {
     'a static by assignment': `function g() {} «¦g.s = () => 2;» export const f = () => g.s?.();`,
   },
   'applied: New fields and private members': {
+    'of a stream': [
+      `import { Transform } from 'node:stream'; export class K extends Transform { «¦n = 1;» f() { return this.n; } }`,
+      lasts,
+    ],
     field: [`export class K { «¦items = [1];» f() { return this.items; } }`, lasts],
     'from other fields': [`export class K { a = 2; «¦b = this.a * 2; c = this.b + 1;» f() { return this.c; } }`, lasts],
     'used by an old field': `class B { «¦a = 2;» b = «0¦this.a»; } export const f = () => Object.entries(new B());`,

@@ -166,6 +166,8 @@ export default {
     'a catch block that goes through a local': lazily(
       'try { one.n; } catch { const it = make(); one = it; } return one;',
     ),
+    'the recipe that a keyed cache is given': `const all = {}; function get(key, options) { return (all[key] ??= [options.n]); } export const f = () => get('a', { n: «1¦2» });`,
+    'a list of records, one of them named': `const A = { n: «1¦2» }, list = [A, { n: A.n * 2 }], all = []; for (const { n } of list) all.push(n); export const f = () => all;`,
     'a singleton': [`let one; export const f = () => (one ??= { n: «1¦2» }).n;`, stays(/`one` on first use/, 1, 1, 1)],
     'a singleton, from a local': `let one; export function f() { const n = «1¦2»; if (!one) one = { n }; return one.n; }`,
     'a singleton, from a constant': [

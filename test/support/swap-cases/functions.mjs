@@ -10,6 +10,7 @@ const wired = (m) => {
 
 export default {
   'applied: The body of any kind of function': {
+    'the key that a cache is asked for': `const all = {}; function get(key) { return (all[key] ??= [key]); } export const f = () => get('«a¦b»');`,
     'a branch that refuses what an object lacks': `const all = { knows: () => false, refuse: (n) => n }; export function f() { if (!all.knows()) return all.refuse(«1¦2»); return 0; }`,
     'a method that starts to use super': `const o = { __proto__: { m: () => 2 }, m() { return «1¦super.m()»; } }; export const f = () => o.m();`,
     declaration: [`export function f() { return «1¦2»; }`, { report: { changed: ['f'], added: [], removed: [] } }],
