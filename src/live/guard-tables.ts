@@ -13,7 +13,6 @@ import {
 import type { HiddenNames } from '../syntax/hidden-names';
 import { constructorOf, type Definition, type Scope } from '../syntax/scopes';
 import { obstacleFor, ownerId } from './captures';
-import type { Cell } from './cells';
 import { append, compileMidCall, is, pop, toArray } from './primordials';
 import { followSwaps } from './running-text';
 import { namesIn, type ScopeShape } from './scope-shape';
@@ -30,6 +29,7 @@ import {
   type Slot,
   type Version,
 } from './slots';
+import type { Cell } from './values/cells';
 
 /** What compiled texts need of the module that they belong to. */
 export interface LiveContext {

@@ -14,7 +14,6 @@ import {
 import { type HiddenNames, hiddenNames } from '../syntax/hidden-names';
 import { DEFAULT_BINDING } from '../transform/module-interface';
 import { COMMONJS_PARAMETERS, uncached } from '../transform/v8-compile';
-import { type Cell, GlobalCell, ImportCell, NativeCell } from './cells';
 import { classSite } from './classes/class-evaluations';
 import { GuardTable, type LiveContext, shapeFinder } from './guard-tables';
 import { firstAnalysisOf } from './recent-texts';
@@ -22,6 +21,7 @@ import { compileRun } from './replacement';
 import { ScopeShape } from './scope-shape';
 import { type ClosureGroup, type Code, codeOf, type Layer, type Runner, Slot, Version } from './slots';
 import { type Cut, Splices } from './splices';
+import { type Cell, GlobalCell, ImportCell, NativeCell } from './values/cells';
 
 const liveModules = new WeakMap<Guards, LiveModule>();
 

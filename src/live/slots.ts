@@ -6,9 +6,9 @@ import { type Guard, type GuardPlan, planGuards } from '../guards/guard-plan';
 import type { OpenCalls, Opener } from '../module';
 import { findToken } from '../syntax/parse';
 import { type Analysis, type Definition, functionNode, isDerived } from '../syntax/scopes';
-import type { Cell } from './cells';
 import { type Name, nameDefinitions } from './function-names';
 import type { ScopeShape } from './scope-shape';
+import type { Cell } from './values/cells';
 
 /** One text of a module, with the identities that its definitions and top-level bindings have. */
 export class Version {

@@ -5,7 +5,6 @@ import { run, type Task } from '../base/task';
 import { printable } from '../base/text';
 import { modulesNamed, notInstrumented } from '../live/find-modules';
 import { LiveModule } from '../live/live-module';
-import { Transaction } from '../live/transaction';
 import {
   type GivenTexts,
   givenContent,
@@ -15,6 +14,7 @@ import {
   type TypeInputs,
   typeFilesOf,
 } from '../live/type-inputs';
+import { Transaction } from '../live/values/transaction';
 import { type Loader, type LoaderState, stateOf } from '../loader';
 import { type Body, type CommonJsBody, type Content, isSameContent, JsonBody, jsonText, type Module } from '../module';
 import { analyze } from '../syntax/analyze';

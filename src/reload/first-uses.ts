@@ -1,7 +1,7 @@
 import { firstUsesIn } from '../guards/first-use/find';
 import { LiveModule } from '../live/live-module';
 import type { Module } from '../module';
-import { filledFirstUses, readsArguments } from '../redefine/prove/first-uses';
+import { filledFirstUses, readsArguments } from '../redefine/prove/first-use/first-uses';
 import { isInAny } from '../syntax/ranges';
 import type { Analysis, Reference } from '../syntax/scopes';
 

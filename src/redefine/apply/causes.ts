@@ -1,8 +1,8 @@
-import type { Cell } from '../../live/cells';
 import { fingerprinterOf } from '../../live/fingerprint';
 import type { LiveModule } from '../../live/live-module';
-import { ownTable } from '../../live/own-tables';
 import type { Code, Slot } from '../../live/slots';
+import type { Cell } from '../../live/values/cells';
+import { ownTable } from '../../live/values/own-tables';
 import { type Getter, valueOrUndefined } from '../../module';
 
 /**

@@ -1,6 +1,6 @@
 import type * as t from '@babel/types';
-import type { Cell } from '../../live/cells';
-import { ownTable } from '../../live/own-tables';
+import type { Cell } from '../../live/values/cells';
+import { ownTable } from '../../live/values/own-tables';
 import { type Getter, valueOrUndefined } from '../../module';
 import { staticKey } from '../../syntax/parse';
 import { addCauses, allOf, type Causes, hasProperty } from './causes';

@@ -1,18 +1,18 @@
 import type * as t from '@babel/types';
 import { LINE_BREAK } from '../../base/diagnostic';
 import { lazy } from '../../base/lazy';
-import type { Cell } from '../../live/cells';
 import { directReferences } from '../../live/evaluate-node';
 import { fingerprinterOf } from '../../live/fingerprint';
 import { LiveModule } from '../../live/live-module';
 import type { Version } from '../../live/slots';
-import type { Transaction } from '../../live/transaction';
+import type { Cell } from '../../live/values/cells';
+import type { Transaction } from '../../live/values/transaction';
 import type { Body } from '../../module';
 import type { Reference } from '../../syntax/scopes';
 import { textOf } from '../../transform/prepare';
 import { isFresh, mutates } from '../compare/purity';
 import { type Entry, entriesOf, type PropertyEntry, shortened } from '../compare/top-level-entries';
-import { areBuiltIns } from '../prove/running-values';
+import { areBuiltIns } from '../prove/evidence/running-values';
 import type { Report, StaleChange } from '../report';
 import { allOf, type Causes } from './causes';
 

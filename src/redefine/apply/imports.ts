@@ -1,5 +1,5 @@
 import { LiveModule } from '../../live/live-module';
-import type { Transaction } from '../../live/transaction';
+import type { Transaction } from '../../live/values/transaction';
 import {
   type Body,
   CommonJsBody,

@@ -7,14 +7,14 @@ import { type Evaluation, evaluationsOf, type FieldAccess } from '../../live/cla
 import { instanceFields, layoutOf, type Member } from '../../live/classes/class-layout';
 import { instancesOf } from '../../live/classes/instances';
 import { fingerprinterOf } from '../../live/fingerprint';
-import { DEEP, isSameData } from '../../live/same-data';
 import type { Code, Slot, Version } from '../../live/slots';
+import { DEEP, isSameData } from '../../live/values/same-data';
 import { valueOrUndefined } from '../../module';
 import { staticKey } from '../../syntax/parse';
 import { constructorOf, referencesIn } from '../../syntax/scopes';
 import { withInner } from '../compare/match';
 import { isNamedByOpenCall } from '../prove/calls';
-import { ancestryOf, textOfClass } from '../prove/constructors';
+import { ancestryOf, textOfClass } from '../prove/evidence/constructors';
 import { cause, isPresent } from './causes';
 import { nameAndLine } from './labels';
 import { Reads } from './reads';

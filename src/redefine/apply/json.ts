@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { dataProperty } from '../../live/classes/added-fields';
-import { DEEP, successorOf } from '../../live/same-data';
-import type { Transaction } from '../../live/transaction';
+import { DEEP, successorOf } from '../../live/values/same-data';
+import type { Transaction } from '../../live/values/transaction';
 import type { JsonBody } from '../../module';
 import { CHANGED_BY_PROGRAM } from '../prove/data';
 import { cause, holds, never } from './causes';

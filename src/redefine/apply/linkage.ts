@@ -2,10 +2,10 @@ import type * as t from '@babel/types';
 import { type Diagnostic, diagnosticAt, diagnosticsOf } from '../../base/diagnostic';
 import { codeOf, messageOf } from '../../base/errors';
 import { type Task, wait } from '../../base/task';
-import { ImportCell } from '../../live/cells';
 import { LiveModule } from '../../live/live-module';
 import type { Version } from '../../live/slots';
-import type { Transaction } from '../../live/transaction';
+import { ImportCell } from '../../live/values/cells';
+import type { Transaction } from '../../live/values/transaction';
 import {
   type Body,
   bindingOf,

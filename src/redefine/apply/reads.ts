@@ -9,7 +9,7 @@ import type { Comparison } from '../compare/compare';
 import { isAssigned, mutates, purityOf } from '../compare/purity';
 import { entriesOf, type Initialiser } from '../compare/top-level-entries';
 import { reassignedNames, variableOf, wholeUse, writtenName } from '../compare/variable-uses';
-import { areBuiltIns, valueAt } from '../prove/running-values';
+import { areBuiltIns, valueAt } from '../prove/evidence/running-values';
 import { setLater } from '../prove/statement-order';
 import { allOf, isDeclared } from './causes';
 import { type Changes, type Hit, merged } from './changes';

@@ -1,6 +1,6 @@
 import { lazy } from '../../base/lazy';
-import { AddedCell, type Cell } from '../../live/cells';
 import { memberPath } from '../../live/function-names';
+import { AddedCell, type Cell } from '../../live/values/cells';
 import { valueOrUndefined } from '../../module';
 import { declarationOf, definitionNamed, type Entry, isDefinition } from '../compare/top-level-entries';
 import { CHANGED_BY_PROGRAM, HOLDS_DATA, type LoadedData } from '../prove/data';

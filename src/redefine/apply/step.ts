@@ -1,5 +1,5 @@
 import type { LiveModule } from '../../live/live-module';
-import type { Transaction } from '../../live/transaction';
+import type { Transaction } from '../../live/values/transaction';
 import type { Body } from '../../module';
 import type { Comparison } from '../compare/compare';
 import type { Changes } from './changes';

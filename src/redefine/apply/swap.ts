@@ -1,7 +1,7 @@
 import type { Diagnostic } from '../../base/diagnostic';
 import type { Task } from '../../base/task';
 import { LiveModule } from '../../live/live-module';
-import { Transaction } from '../../live/transaction';
+import { Transaction } from '../../live/values/transaction';
 import {
   type Body,
   CommonJsBody,

@@ -1,7 +1,7 @@
 import type { Task } from '../../base/task';
 import { LiveModule } from '../../live/live-module';
 import { Version } from '../../live/slots';
-import { Transaction } from '../../live/transaction';
+import { Transaction } from '../../live/values/transaction';
 import { type Body, EsmBody, type Module } from '../../module';
 import { matchVersions } from '../compare/match';
 

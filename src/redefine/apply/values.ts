@@ -1,7 +1,6 @@
 import { types } from 'node:util';
 import type * as t from '@babel/types';
 import { type Task, wait } from '../../base/task';
-import type { Cell } from '../../live/cells';
 import { dataProperty, reorder } from '../../live/classes/added-fields';
 import {
   definitionsWithin,
@@ -12,9 +11,10 @@ import {
   withHalf,
 } from '../../live/evaluate-node';
 import type { LiveModule } from '../../live/live-module';
-import { ownTable } from '../../live/own-tables';
-import { DEEP, isSameData, successorOf } from '../../live/same-data';
-import type { Transaction } from '../../live/transaction';
+import type { Cell } from '../../live/values/cells';
+import { ownTable } from '../../live/values/own-tables';
+import { DEEP, isSameData, successorOf } from '../../live/values/same-data';
+import type { Transaction } from '../../live/values/transaction';
 import { valueOrUndefined } from '../../module';
 import { quote } from '../../syntax/parse';
 import { contains } from '../../syntax/ranges';

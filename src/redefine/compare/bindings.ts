@@ -1,8 +1,9 @@
 // Matches the top-level variables of two versions, through renames.
-import { AddedCell, type Cell, ImportCell, NativeCell } from '../../live/cells';
+
 import { Fingerprinter } from '../../live/fingerprint';
 import type { LiveModule } from '../../live/live-module';
 import type { Version } from '../../live/slots';
+import { AddedCell, type Cell, ImportCell, NativeCell } from '../../live/values/cells';
 import { DEFAULT_BINDING, readInterface } from '../../transform/module-interface';
 import { entriesOf, type VariableEntry } from './top-level-entries';
 

@@ -7,7 +7,7 @@ import { isTopLevel } from '../../live/captures';
 import { fingerprinterOf } from '../../live/fingerprint';
 import type { LiveModule } from '../../live/live-module';
 import type { Code, Slot, Version } from '../../live/slots';
-import type { Transaction } from '../../live/transaction';
+import type { Transaction } from '../../live/values/transaction';
 import type { OpenCalls } from '../../module';
 import { type Definition, referencesIn } from '../../syntax/scopes';
 import { readInterface } from '../../transform/module-interface';
@@ -16,7 +16,7 @@ import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
 import type { Comparison } from '../compare/compare';
 import { isMember, textOf, withInner } from '../compare/match';
-import { callsIn, ownerAt } from './callers';
+import { callsIn, ownerAt } from './evidence/callers';
 
 /** What each set of open calls runs, noted when that was first replaced. */
 const texts = new WeakMap<OpenCalls, { text: string; fingerprint: string; loops: boolean }>();

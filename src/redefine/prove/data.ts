@@ -3,10 +3,10 @@
 import type * as t from '@babel/types';
 import { directReferences, evaluateNode } from '../../live/evaluate-node';
 import { LiveModule } from '../../live/live-module';
-import { ownTable } from '../../live/own-tables';
-import { DEEP, isSameData } from '../../live/same-data';
 import type { Version } from '../../live/slots';
-import type { Transaction } from '../../live/transaction';
+import { ownTable } from '../../live/values/own-tables';
+import { DEEP, isSameData } from '../../live/values/same-data';
+import type { Transaction } from '../../live/values/transaction';
 import { valueOrUndefined } from '../../module';
 import { staticKey } from '../../syntax/parse';
 import type { Reference } from '../../syntax/scopes';
@@ -23,7 +23,7 @@ import {
   type PropertyEntry,
 } from '../compare/top-level-entries';
 import { variableOf, wholeUse, writtenName } from '../compare/variable-uses';
-import { bodyFor, importsOf } from './effects';
+import { bodyFor, importsOf } from './evidence/effects';
 
 export const CHANGED_BY_PROGRAM = 'the program may have changed its value since it was made, so it keeps that value';
 

@@ -9,7 +9,7 @@ import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
 import { lengthOf } from '../compare/compare';
 import { isMember } from '../compare/match';
-import { isProjectCode } from './effects';
+import { isProjectCode } from './evidence/effects';
 import { mayBeHeld } from './identity';
 import { isInStartUp } from './member-uses';
 

@@ -3,14 +3,14 @@ import type * as t from '@babel/types';
 import { keyOf, nameOf } from '../../guards/first-use/nodes';
 import { instancesOf } from '../../live/classes/instances';
 import { memberPath } from '../../live/function-names';
-import { isOwnTable } from '../../live/own-tables';
+import { isOwnTable } from '../../live/values/own-tables';
 import { valueOrUndefined } from '../../module';
 import { unwrapped } from '../../syntax/parse';
 import { ancestorsOf } from '../../syntax/ranges';
 import type { Reference } from '../../syntax/scopes';
 import type { Reads } from '../apply/reads';
 import type { Step } from '../apply/step';
-import { Escapes } from './escapes';
+import { Escapes } from './evidence/escapes';
 import { mayBeMissed } from './records';
 import { isCompared } from './tags';
 

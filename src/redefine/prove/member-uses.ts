@@ -10,8 +10,8 @@ import { staticKey } from '../../syntax/parse';
 import type { Definition, Reference } from '../../syntax/scopes';
 import type { Step } from '../apply/step';
 import { isStaticField } from '../compare/match';
-import { ownerAt } from './callers';
-import { isProjectCode } from './effects';
+import { ownerAt } from './evidence/callers';
+import { isProjectCode } from './evidence/effects';
 
 const CONVERSIONS = /^(?:toString|valueOf|toJSON|\[Symbol\.toPrimitive\])$/;
 

@@ -11,7 +11,7 @@ import type { Step } from '../apply/step';
 import type { Comparison } from '../compare/compare';
 import { type Entry, entriesOf } from '../compare/top-level-entries';
 import { LoadedData } from './data';
-import { bodyFor, environment, hasEffects, importsOf, isProjectCode, reachedBy } from './effects';
+import { bodyFor, environment, hasEffects, importsOf, isProjectCode, reachedBy } from './evidence/effects';
 import { checkSources, type Sources, sourcesOf } from './moved-data';
 
 /** In the order of the newest text. A `require` that has been edited away has left its answer behind. */

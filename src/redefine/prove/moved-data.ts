@@ -5,7 +5,7 @@ import { cause } from '../apply/causes';
 import type { Step } from '../apply/step';
 import { entriesOf } from '../compare/top-level-entries';
 import { LoadedData } from './data';
-import { bodyFor, importsOf, isProjectCode } from './effects';
+import { bodyFor, importsOf, isProjectCode } from './evidence/effects';
 
 /** The module that each imported name comes from. */
 export type Sources = Map<string, Body | undefined>;

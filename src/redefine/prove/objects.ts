@@ -26,7 +26,7 @@ import {
   propertiesSetBy,
   propertiesSetOnArguments,
   receiversOfInstance,
-} from './constructors';
+} from './evidence/constructors';
 import { mayHaveInstances } from './identity';
 import { whyMemberMatters } from './member-uses';
 import { keysGivenBy, mayBeMissed } from './records';

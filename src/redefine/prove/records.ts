@@ -9,9 +9,9 @@ import { ownNodes } from '../../syntax/ranges';
 import { constructorOf, functionNode, referencesIn } from '../../syntax/scopes';
 import type { Step } from '../apply/step';
 import { declarationOf, definitionNamed } from '../compare/top-level-entries';
-import { propertiesSetBy } from './constructors';
-import { isProjectCode, newestTextOf } from './effects';
-import { Escapes } from './escapes';
+import { propertiesSetBy } from './evidence/constructors';
+import { isProjectCode, newestTextOf } from './evidence/effects';
+import { Escapes } from './evidence/escapes';
 
 const keysOf = ({ properties }: t.ObjectExpression): string[] =>
   properties.flatMap((part) => ('key' in part && staticKey(part.key, part.computed)) || []);

@@ -12,7 +12,7 @@ import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
 import { mutates } from '../compare/purity';
 import { isDefinition } from '../compare/top-level-entries';
-import { makerOf, runToConstruct } from './constructors';
+import { makerOf, runToConstruct } from './evidence/constructors';
 import { lists, madeSoFar, propertiesOf } from './objects';
 
 /** What kind of object an expression makes, where its text tells. */

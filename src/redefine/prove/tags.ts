@@ -14,8 +14,8 @@ import { textOf } from '../../transform/prepare';
 import { cause, readsAgainAs } from '../apply/causes';
 import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
-import { isProjectCode, newestTextOf } from './effects';
-import { Escapes } from './escapes';
+import { isProjectCode, newestTextOf } from './evidence/effects';
+import { Escapes } from './evidence/escapes';
 
 type Tag = t.StringLiteral | t.NumericLiteral;
 

@@ -1,10 +1,10 @@
 // An object may be filled through any method of its own: `if (!engine.has(name)) engine.register(name, text)`.
 import type * as t from '@babel/types';
-import { isMember, keyOf, textOf } from '../../guards/first-use/nodes';
-import type { FirstUse } from '../../guards/first-use/search';
-import type { Code } from '../../live/slots';
-import { contains, ownNodes } from '../../syntax/ranges';
-import { functionNode, type Reference, referencesIn } from '../../syntax/scopes';
+import { isMember, keyOf, textOf } from '../../../guards/first-use/nodes';
+import type { FirstUse } from '../../../guards/first-use/search';
+import type { Code } from '../../../live/slots';
+import { contains, ownNodes } from '../../../syntax/ranges';
+import { functionNode, type Reference, referencesIn } from '../../../syntax/scopes';
 
 const LEAVES = /^(?:Return|Throw|Continue|Break)Statement$/;
 const ONLY_LOOKS = /^(?:get|has|includes|size|length|keys|values|entries|emit|log|debug|info|warn|error)$/;

@@ -1,13 +1,13 @@
 // Tells from the text whether an object may be held after the call that has made or named it.
 
 import type * as t from '@babel/types';
-import { keyOf } from '../../guards/first-use/nodes';
-import { memberPath } from '../../live/function-names';
-import type { Code, Version } from '../../live/slots';
-import type { Body } from '../../module';
-import { unwrapped } from '../../syntax/parse';
-import { ancestorsOf } from '../../syntax/ranges';
-import { type Analysis, type Definition, type Reference, referencesIn } from '../../syntax/scopes';
+import { keyOf } from '../../../guards/first-use/nodes';
+import { memberPath } from '../../../live/function-names';
+import type { Code, Version } from '../../../live/slots';
+import type { Body } from '../../../module';
+import { unwrapped } from '../../../syntax/parse';
+import { ancestorsOf } from '../../../syntax/ranges';
+import { type Analysis, type Definition, type Reference, referencesIn } from '../../../syntax/scopes';
 import { callsIn, modulesCalling, ownerAt } from './callers';
 
 const PICKS = /^(?:get|at|find|findLast|filter|slice|concat|toSorted|toReversed)$/;

@@ -1,12 +1,12 @@
 // What code stores without a look at its arguments is no data of the program. Unless it runs again, it stays as it was made.
 import type * as t from '@babel/types';
-import { escaped } from '../../base/text';
-import { helpersOf, rootsFilledBy } from '../../guards/first-use/find';
-import { definedOn, isMember, NOTHING, nameOf, textOf } from '../../guards/first-use/nodes';
-import { branchesOf, type FirstUse } from '../../guards/first-use/search';
-import type { Code } from '../../live/slots';
-import { ancestorsOf, contains, ownNodes } from '../../syntax/ranges';
-import { functionNode, type Reference, referencesIn } from '../../syntax/scopes';
+import { escaped } from '../../../base/text';
+import { helpersOf, rootsFilledBy } from '../../../guards/first-use/find';
+import { definedOn, isMember, NOTHING, nameOf, textOf } from '../../../guards/first-use/nodes';
+import { branchesOf, type FirstUse } from '../../../guards/first-use/search';
+import type { Code } from '../../../live/slots';
+import { ancestorsOf, contains, ownNodes } from '../../../syntax/ranges';
+import { functionNode, type Reference, referencesIn } from '../../../syntax/scopes';
 
 const DRAINS = /\.(?:shift|pop)\(\)|\.splice\(0\b/;
 

@@ -1,9 +1,9 @@
 // Looks at the values of a running module, where its text cannot tell what a name stands for.
-import { generatedTextOf } from '../../base/function-text';
-import { lazy } from '../../base/lazy';
-import type { LiveModule } from '../../live/live-module';
-import { valueOrUndefined } from '../../module';
-import { DEFAULT_BINDING } from '../../transform/module-interface';
+import { generatedTextOf } from '../../../base/function-text';
+import { lazy } from '../../../base/lazy';
+import type { LiveModule } from '../../../live/live-module';
+import { valueOrUndefined } from '../../../module';
+import { DEFAULT_BINDING } from '../../../transform/module-interface';
 
 const NATIVE = /^function \w+\(\) \{\s+\[native code\]\s+\}$/;
 const pathFunctions = lazy(() => {

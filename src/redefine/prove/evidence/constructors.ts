@@ -1,10 +1,10 @@
 import type * as t from '@babel/types';
-import { memberPath } from '../../live/function-names';
-import type { Code } from '../../live/slots';
-import { undiverted } from '../../module';
-import { analyze } from '../../syntax/analyze';
-import { hasHiddenName } from '../../syntax/hidden-names';
-import { staticKey, unwrapped } from '../../syntax/parse';
+import { memberPath } from '../../../live/function-names';
+import type { Code } from '../../../live/slots';
+import { undiverted } from '../../../module';
+import { analyze } from '../../../syntax/analyze';
+import { hasHiddenName } from '../../../syntax/hidden-names';
+import { staticKey, unwrapped } from '../../../syntax/parse';
 import {
   type Analysis,
   constructorOf,
@@ -12,8 +12,8 @@ import {
   functionNode,
   type Reference,
   referencesIn,
-} from '../../syntax/scopes';
-import { definitionNamed } from '../compare/top-level-entries';
+} from '../../../syntax/scopes';
+import { definitionNamed } from '../../compare/top-level-entries';
 import { inspectorIn } from './escapes';
 
 const isPattern = (node: t.Node | undefined): boolean => /Pattern$|^RestElement$/.test(node?.type ?? '');

@@ -2,18 +2,18 @@
 
 import { isBuiltin } from 'node:module';
 import type * as t from '@babel/types';
-import { isInstalled } from '../../base/installed';
-import { directReferences } from '../../live/evaluate-node';
-import { LiveModule } from '../../live/live-module';
-import type { Version } from '../../live/slots';
-import { type Body, CommonJsBody, EsmBody, valueOrUndefined } from '../../module';
-import { staticKey } from '../../syntax/parse';
-import { referencesWithin } from '../../syntax/ranges';
-import { type Reference, referencesIn } from '../../syntax/scopes';
-import { readInterface } from '../../transform/module-interface';
-import { mutates } from '../compare/purity';
-import { definitionNamed, type Entry, entriesOf } from '../compare/top-level-entries';
-import { variableOf, wholeUse } from '../compare/variable-uses';
+import { isInstalled } from '../../../base/installed';
+import { directReferences } from '../../../live/evaluate-node';
+import { LiveModule } from '../../../live/live-module';
+import type { Version } from '../../../live/slots';
+import { type Body, CommonJsBody, EsmBody, valueOrUndefined } from '../../../module';
+import { staticKey } from '../../../syntax/parse';
+import { referencesWithin } from '../../../syntax/ranges';
+import { type Reference, referencesIn } from '../../../syntax/scopes';
+import { readInterface } from '../../../transform/module-interface';
+import { mutates } from '../../compare/purity';
+import { definitionNamed, type Entry, entriesOf } from '../../compare/top-level-entries';
+import { variableOf, wholeUse } from '../../compare/variable-uses';
 import { areBuiltIns } from './running-values';
 
 const importTables = new WeakMap<Version, Map<string, string>>();

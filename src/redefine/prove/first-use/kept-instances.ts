@@ -1,18 +1,18 @@
 // A container may build a class on first use and keep the instance. It has no guards, so only the heap can tell.
 
-import { lazy } from '../../base/lazy';
-import { escaped } from '../../base/text';
-import { instancesOf } from '../../live/classes/instances';
-import type { LiveModule } from '../../live/live-module';
-import type { Code, Version } from '../../live/slots';
-import type { Body } from '../../module';
-import type { Definition } from '../../syntax/scopes';
-import type { Step } from '../apply/step';
-import { callersIn, modulesCalling } from './callers';
-import { runToConstruct } from './constructors';
-import { isProjectCode, usesPackages } from './effects';
-import { classesOf } from './identity';
-import { isInStartUp } from './member-uses';
+import { lazy } from '../../../base/lazy';
+import { escaped } from '../../../base/text';
+import { instancesOf } from '../../../live/classes/instances';
+import type { LiveModule } from '../../../live/live-module';
+import type { Code, Version } from '../../../live/slots';
+import type { Body } from '../../../module';
+import type { Definition } from '../../../syntax/scopes';
+import type { Step } from '../../apply/step';
+import { callersIn, modulesCalling } from '../evidence/callers';
+import { runToConstruct } from '../evidence/constructors';
+import { isProjectCode, usesPackages } from '../evidence/effects';
+import { classesOf } from '../identity';
+import { isInStartUp } from '../member-uses';
 
 const constructions = new WeakMap<Definition, Set<Definition>>();
 

@@ -1,6 +1,6 @@
 // Reads and writes the top-level variables of a running module, including those that a swap added.
-import type { Getter, Guards } from '../module';
-import { uncached } from '../transform/v8-compile';
+import type { Getter, Guards } from '../../module';
+import { uncached } from '../../transform/v8-compile';
 
 /** One top-level binding, for as long as it lasts through the versions of its module. */
 export abstract class Cell {

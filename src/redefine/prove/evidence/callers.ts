@@ -1,11 +1,11 @@
 // Finds who may call a function. Only the name tells, so any function or method of that name counts.
 import type * as t from '@babel/types';
-import { escaped } from '../../base/text';
-import { LiveModule } from '../../live/live-module';
-import type { Version } from '../../live/slots';
-import type { Body } from '../../module';
-import { ancestorsOf } from '../../syntax/ranges';
-import type { Definition } from '../../syntax/scopes';
+import { escaped } from '../../../base/text';
+import { LiveModule } from '../../../live/live-module';
+import type { Version } from '../../../live/slots';
+import type { Body } from '../../../module';
+import { ancestorsOf } from '../../../syntax/ranges';
+import type { Definition } from '../../../syntax/scopes';
 import { isProjectCode, newestTextOf } from './effects';
 
 /** Compiled TypeScript calls an import as `(0, module.name)(`. */

@@ -1,6 +1,6 @@
-import type { Task } from '../base/task';
+import type { Task } from '../../base/task';
+import { reorder } from '../classes/added-fields';
 import { AddedCell, type Cell, UNSET } from './cells';
-import { reorder } from './classes/added-fields';
 
 /** The changes of one swap, each with the way back. */
 export class Transaction {

@@ -1,16 +1,16 @@
 // Some first uses show only when a swap asks, so their calls have no marks, and what they call is found by name.
 import type * as t from '@babel/types';
-import { isOfPackage, takerOf } from '../../guards/first-use/keepers';
-import { nameOf } from '../../guards/first-use/nodes';
-import { isFieldValue } from '../../live/function-names';
-import type { LiveModule } from '../../live/live-module';
-import type { Code } from '../../live/slots';
-import type { Body } from '../../module';
-import { isInAny } from '../../syntax/ranges';
-import { labelOf } from '../apply/labels';
-import { isMember } from '../compare/match';
-import { callersIn, callsIn, modulesCalling, ownerAt } from './callers';
-import { isProjectCode, usesPackages } from './effects';
+import { isOfPackage, takerOf } from '../../../guards/first-use/keepers';
+import { nameOf } from '../../../guards/first-use/nodes';
+import { isFieldValue } from '../../../live/function-names';
+import type { LiveModule } from '../../../live/live-module';
+import type { Code } from '../../../live/slots';
+import type { Body } from '../../../module';
+import { isInAny } from '../../../syntax/ranges';
+import { labelOf } from '../../apply/labels';
+import { isMember } from '../../compare/match';
+import { callersIn, callsIn, modulesCalling, ownerAt } from '../evidence/callers';
+import { isProjectCode, usesPackages } from '../evidence/effects';
 import { unmarkedFirstUses } from './first-uses';
 
 const PRODUCES = /^_?(?:get|load|read|resolve|fetch|create|make|build|compile|lookup|provide)/;
