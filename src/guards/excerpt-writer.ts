@@ -30,6 +30,8 @@ export interface Surroundings {
   isLowered: boolean;
   /** An object with `get()`, `peek()` and `value`, for a top-level or global name that cannot be used as it is. */
   cellFor(reference: Reference, declaringScope: Scope | undefined): object | undefined;
+  /** Binds a name to the getter of its cell around the excerpt, if that hides nothing. V8's messages then quote the name. */
+  bindGetter(name: string): boolean;
   /** What the opener calls a local that has been renamed since. */
   nameFor(reference: Reference): string | undefined;
   /** The key of a private member that the class did not have when it was evaluated. */
@@ -89,7 +91,8 @@ export function writeExcerpt(
       const isConstant =
         declaringScope === analysis.scope && /^(const|import)$/.test(declaringScope.bindings!.get(name)!.kind);
       const isTypeof = parent.type === 'UnaryExpression' && parent.operator === 'typeof';
-      const read = cell ? `${tool(cell)}.${isTypeof ? 'peek' : 'get'}()` : name;
+      const isBound = cell && !isTypeof && declaringScope === analysis.scope && surroundings.bindGetter(name);
+      const read = isBound ? `${name}()` : cell ? `${tool(cell)}.${isTypeof ? 'peek' : 'get'}()` : name;
       const isOwnName = declaringScope?.kind === 'self';
       const hasDeadZone = /^(let|const|class|using)$/.test(declaringScope?.bindings?.get(name)?.kind ?? '');
       if (isWrite && (isConstant || (isOwnName && reference.scope.isStrict))) replace(constantTarget(read, names));

@@ -1,5 +1,5 @@
 import { type Excerpt, writeExcerpt } from '../guards/excerpt-writer';
-import { type Opener, undiverted } from '../module';
+import { type Getter, type Opener, undiverted } from '../module';
 import { isDerived, type Reference, type Scope } from '../syntax/scopes';
 import { uncached } from '../transform/v8-compile';
 import { isTopLevel, oldNameOf, ownerId } from './captures';
@@ -46,9 +46,14 @@ export class CompiledExcerpt {
   constructor(context: LiveContext, request: ExcerptRequest) {
     const { names, isLowered } = context;
     const { version, host, shape, boundary = host, parameters = [] } = request;
+    const getters = new Map<string, Getter>();
     const { text, edits, tools, classOpeners } = writeExcerpt(version, names, request, {
       isLowered,
       cellFor: (reference, declaringScope) => cellFor(context, request, reference, declaringScope),
+      bindGetter(name) {
+        const isFree = shape.ownerOf(name) === undefined && !request.declares?.includes(name) && context.takeName(name);
+        return isFree && Boolean(getters.set(name, version.cells.get(name)!.getter));
+      },
       nameFor: (reference) =>
         reference.scope.find(reference.name)!.id <= boundary.id ? oldNameOf(shape, version, reference) : undefined,
       keyFor(name, members) {
@@ -60,10 +65,11 @@ export class CompiledExcerpt {
     });
     const guardTable = new GuardTable(context, version, request.definitions, shapeFinder(version, boundary, shape));
     const [flags, enter, registerClass] = guardTable.connect(request.replaces && version.slots[request.replaces.index]);
-    this.#bound = [flags, enter, registerClass, tools];
+    this.#bound = [flags, enter, registerClass, tools, [...getters.values()]];
 
     const { line, column } = version.positionOf(request.start);
     const bound = [names.flags, names.enter, names.registerClass, names.tools, names.opener(host.id)];
+    if (getters.size) bound.push(`{${[...getters.keys()].map((name, index) => `${index}:${name}`)}}`);
     // A class's head is strict, and has no opener of its own.
     const directive = boundary.isStrict && !host.isStrict ? "'use strict';" : '';
     const head = `(${bound})=>(${parameters})=>{${directive}${classOpeners.length ? `let ${classOpeners};` : ''}return(${request.open}`;
@@ -87,7 +93,7 @@ export class CompiledExcerpt {
     const compile = (): Function => opener(this.#text) as Function;
     const outer = this.#evaluations++ < UNCACHED_EVALUATIONS ? undiverted(() => uncached(compile)) : compile();
     const bound = this.#bound;
-    return outer(bound[0], bound[1], bound[2], bound[3], opener);
+    return outer(bound[0], bound[1], bound[2], bound[3], opener, bound[4]);
   }
 }
 

@@ -39,6 +39,8 @@ export interface LiveContext {
   readonly isLowered: boolean;
   /** For a name that the module's version does not declare: a cell if the name cannot be used as it is. */
   outerCell(name: string, isShadowed: boolean): Cell | undefined;
+  /** Whether a copy may bind a top-level name itself: no code needs the module's own variable of that name. */
+  takeName(name: string): boolean;
   ranAtLoad(slot: Slot): boolean;
   /** Compiles the code of a closure group. */
   runOf(group: ClosureGroup): Runner;

@@ -41,6 +41,8 @@ export class LiveModule implements LiveContext {
     { id: number; group: ClosureGroup | undefined; makerId: number | undefined; isUnheard: boolean; end: number }
   >();
 
+  /** Copies have bound these, so the copies that are compiled within them cannot reach a global by such a name. */
+  readonly #takenNames = new Set<string>();
   #splices!: Splices;
   #isSpliced = false;
   #firstGetters: Map<Cell, Getter> | undefined;
@@ -150,7 +152,12 @@ export class LiveModule implements LiveContext {
   outerCell(name: string, isShadowed: boolean): Cell | undefined {
     const isParameter = this.instrumented.format === 'commonjs' && COMMONJS_PARAMETERS.includes(name);
     if (isParameter) return isShadowed ? new NativeCell(this.guards, name) : undefined;
-    return isShadowed || this.nativeCells.has(name) ? new GlobalCell(name) : undefined;
+    return isShadowed || this.nativeCells.has(name) || this.#takenNames.has(name) ? new GlobalCell(name) : undefined;
+  }
+
+  takeName(name: string): boolean {
+    const isNative = this.nativeCells.get(name) instanceof NativeCell || COMMONJS_PARAMETERS.includes(name);
+    return !isNative && Boolean(this.#takenNames.add(name));
   }
 
   /** `require`, `module` or `exports` of a CommonJS module. */

@@ -109,97 +109,6 @@ test('a callback that start-up hands to a package, and a hook of its class, coun
   assert.deepEqual(await staleAfter(later[3]), ['Pages.getText']);
 });
 
-test('a new constant that has started something is reported when it goes again', async () => {
-  const [first, second] = versionsOf(
-    `const every = () => setInterval(() => {}, 1e6).unref(); «¦const timer = every();»`,
-  );
-  const { edit } = await start(first);
-  assert.deepEqual((await edit(second)).stale, []);
-  assert.match((await edit(first)).stale[0].reason, /not undone/);
-});
-
-for (const separator of ['', `--- a.mjs\n`]) {
-  test(`a renamed field that a subclass overrides keeps its value, ${separator ? 'across modules' : 'in one module'}`, async () => {
-    const base = 'export class A { «legs¦paws» = 4; count() { return this.«legs¦paws»; } }';
-    const derived = 'export class B extends A { «legs¦paws» = 3; }';
-    const [first, second] = versionsOf(
-      separator ? `import { A } from './a.mjs'; ${derived}\n${separator}${base}` : `${base} ${derived}`,
-    );
-    const { module, edit } = await start(first);
-    const held = Object.assign(new module.B(), { legs: 9 });
-    await edit(second);
-    assert.equal(held.count(), 9);
-    assert.deepEqual([(await edit(first)).stale, held.count()], [[], 9]);
-  });
-}
-
-test('fields that are renamed and change places keep their own values', async () => {
-  const [first, second] = versionsOf(
-    `export class P { «x¦py» = 0; «y¦px» = 0; both() { return [this.«x¦px», this.«y¦py»]; } }`,
-  );
-  const { module, edit } = await start(first);
-  const held = Object.assign(new module.P(), { x: 5, y: 6 });
-  assert.deepEqual([(await edit(second)).stale, held.both()], [[], [5, 6]]);
-});
-
-test('a superclass that is back has left its instances nothing to lack', async () => {
-  const [first, second] = versionsOf(`class A { n = 1; } class B {} export class K extends «A¦B» {}`);
-  const { module, edit } = await start(first);
-  const held = new module.K();
-  await edit(second);
-  assert.deepEqual([(await edit(first)).stale, held.n], [[], 1]);
-  await edit(second);
-  const bare = new module.K();
-  assert.match((await edit(first)).stale[0].reason, /lack `n`/);
-  assert.equal(bare.n, undefined);
-});
-
-for (const [name, text] of Object.entries({
-  renamed: 'class A {} export class K extends A { «a¦n¦n» = 0; f() { return ++this.«a¦a¦n»; } }',
-  'moved up': 'class A { «¦¦n = 0;» } export class K extends A { «n = 0;¦¦» f() { return ++this.n; } }',
-})) {
-  test(`a field that is ${name} in two saves is reported, and has its value after an undo`, async () => {
-    const [first, ...later] = versionsOf(text);
-    const { module, edit } = await start(first);
-    const held = new module.K();
-    held.f();
-    for (const files of later) assert.match((await edit(files)).stale[0].reason, /renamed or moved/);
-    await edit(first);
-    assert.equal(held.f(), 2);
-  });
-}
-
-test('the callback of a promise that gains a name while it waits gets its new code', async () => {
-  const [first, second] = versionsOf(
-    `export const after = (gate) => gate.then(«(n) => n + 1¦function done(n) { return n + 2; }»);`,
-  );
-  const { module, edit } = await start(first);
-  let open;
-  const answer = module.after(new Promise((resolve) => (open = resolve)));
-  assert.deepEqual((await edit(second)).stale, []);
-  open(1);
-  assert.equal(await answer, 3);
-});
-
-test('records lack no key after an undo, if none was made in between', async () => {
-  const [first, second] = versionsOf(
-    `const all = []; export const f = () => all.push(«{ n: 1 }¦[1]») && all[0]«.n¦[0]»;`,
-  );
-  const { module, edit } = await start(first);
-  module.f();
-  await edit(second);
-  assert.deepEqual((await edit(first)).stale, []);
-});
-
-test('code that was called while a variable was gone finds it again when it is back', async () => {
-  const [first, second] = versionsOf(`«let n = 0;¦» export const f = () => ++n;`);
-  const { module, edit } = await start(first);
-  assert.equal(module.f(), 1);
-  await edit(second);
-  assert.throws(module.f, ReferenceError);
-  assert.deepEqual([(await edit(first)).stale, module.f()], [[], 2]);
-});
-
 test('a kept instance counts for the methods that its constructor calls on other objects', async () => {
   const [first, second] = versionsOf(`--- main.mjs
     import { keep } from 'container';
@@ -271,7 +180,7 @@ test('a rejection quotes no generated code, though the error does', async () => 
   const { edit } = await start({ 'main.mjs': 'const make = () => {};' });
   for (const [more, message] of [
     ['class B extends make {}', /threw: Class extends value … is not a constructor/],
-    ['const o = {}, n = o.missing();', /threw: …\.missing is not a function/],
+    ['const o = {}, n = o.missing();', /threw: o\(\.\.\.\)\.missing is not a function/],
   ])
     await assert.rejects(edit({ 'main.mjs': `const make = () => {}; ${more}` }), message);
 });

@@ -18,7 +18,7 @@ const CALLERS = new RegExp(
   [
     '^(?:get|post|put|patch|delete|head|options|all|use|route|notFound|then|catch|finally|test|it|set|default|next|error)$',
     '^on|^pre|handle|listen|hook|middleware|subscri|schedule|action|effect|run|debounce|throttle|curry|query|mutation',
-    'command|hears|collect|mixin|thunk|operator|^flow$|^param$',
+    'command|hears|collect|printf|mixin|thunk|operator|^flow$|^param$',
     'resolve|reduce|check|sort|each|^find|^write$|^missing$|method|guard|assign|map|filter|scan|tap|refine|transform|valid|custom|format|helper|render|serializ|decorate',
   ].join('|'),
   'i',
@@ -110,7 +110,7 @@ function unknownTakerOf(analysis: Analysis, node: t.Node, ancestors: t.Node[]): 
   const name = nameOf((user as t.CallExpression)?.callee ?? (user as t.VariableDeclarator)?.id ?? node);
   if (!user || !name || [name, ...keys].some((each) => CALLERS.test(each))) return undefined;
   if ('callee' in user) return user.callee !== node && isOfPackage(analysis, user) ? name : undefined;
-  if (!('id' in user) || !/Function|Method/.test(node.type)) return undefined;
+  if (!('id' in user) || !/Function|Method|New/.test(node.type)) return undefined;
   const hasPackages = [...originsIn(analysis).values()].some(({ isPackage }) => isPackage);
   const uses = hasPackages ? referencesNamed(analysis, name).filter((use) => !use.scope.owner && !use.isWrite) : [];
   return uses.map((use) => unknownTakerOf(analysis, use.node, ancestorsOf(analysis.program, use.node))).find(Boolean);

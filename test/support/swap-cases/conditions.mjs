@@ -168,6 +168,19 @@ export default {
     ),
     'the recipe that a keyed cache is given': `const all = {}; function get(key, options) { return (all[key] ??= [options.n]); } export const f = () => get('a', { n: «1¦2» });`,
     'a list of records, one of them named': `const A = { n: «1¦2» }, list = [A, { n: A.n * 2 }], all = []; for (const { n } of list) all.push(n); export const f = () => all;`,
+    ...Object.fromEntries(
+      Object.entries({ directly: 'new Engine(new Own())', 'by a variable': 'new Engine(own)' }).map(
+        ([name, engine]) => [
+          `the hook of an instance that a package was given ${name}`,
+          [
+            `--- main.mjs\nimport { Engine } from 'engine'; class Own { getSource() { return «1¦2»; } }
+          const own = new Own(), engine = ${engine}; export const f = () => engine.text();
+          --- node_modules/engine/index.js\nexports.Engine = class { constructor(it) { this.text = () => it['get' + 'Source'](); } };`,
+            /^Own.getSource: `Engine`/,
+          ],
+        ],
+      ),
+    ),
     'a singleton': [`let one; export const f = () => (one ??= { n: «1¦2» }).n;`, stays(/`one` on first use/, 1, 1, 1)],
     'a singleton, from a local': `let one; export function f() { const n = «1¦2»; if (!one) one = { n }; return one.n; }`,
     'a singleton, from a constant': [

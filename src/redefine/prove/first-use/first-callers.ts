@@ -6,7 +6,7 @@ import { isFieldValue } from '../../../live/function-names';
 import type { LiveModule } from '../../../live/live-module';
 import type { Code } from '../../../live/slots';
 import type { Body } from '../../../module';
-import { isInAny } from '../../../syntax/ranges';
+import { ancestorsOf, isInAny } from '../../../syntax/ranges';
 import { labelOf } from '../../apply/labels';
 import { isMember } from '../../compare/match';
 import { callersIn, callsIn, modulesCalling, ownerAt } from '../evidence/callers';
@@ -16,7 +16,7 @@ import { unmarkedFirstUses } from './first-uses';
 const PRODUCES = /^_?(?:get|load|read|resolve|fetch|create|make|build|compile|lookup|provide)/;
 const CALLERS_FOLLOWED = 40;
 
-/** The package's function that start-up has handed it to below a top level, or the package's class whose hook it is. */
+/** What of a package's may call it: the function that start-up has handed it or its object to, or its superclass. */
 function takerOfCallback(module: LiveModule, { version, definition }: Code, others: Body[]): string | undefined {
   const { analysis, slots } = version;
   const { parent, node, ancestors, kind } = definition;
@@ -26,10 +26,18 @@ function takerOfCallback(module: LiveModule, { version, definition }: Code, othe
     return module.ranAtLoad(slots[parent.index]) ? takerOf(analysis, node, ancestors, true) : undefined;
   const { superClass } = member.parent!.node as t.Class;
   const key = version.keyOf(definition);
-  if (kind === 'field' || !superClass || !PRODUCES.test(key) || !isOfPackage(analysis, superClass)) return undefined;
+  if (kind === 'field' || !PRODUCES.test(key)) return undefined;
   const isCalledByProject =
     callersIn(version, key).some((each) => each !== definition) || modulesCalling(others, key).length > 0;
-  return isCalledByProject ? undefined : nameOf(superClass);
+  if (isCalledByProject) return undefined;
+  if (superClass && isOfPackage(analysis, superClass)) return nameOf(superClass);
+  const owner = version.keyOf(member.parent!);
+  const versions = owner ? [version, ...modulesCalling(others, owner).map((each) => each.version)] : [];
+  return versions
+    .flatMap((its) =>
+      callsIn(its, owner).map((made) => takerOf(its.analysis, made, ancestorsOf(its.analysis.program, made), true)),
+    )
+    .find(Boolean);
 }
 
 /** What may have run this code on first use only, directly or through the functions that call it. */
