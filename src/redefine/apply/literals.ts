@@ -184,7 +184,11 @@ export class Literal {
         this.#isAsLoaded(key, part, isMissing) &&
         !putProperty(transaction, changes, [...containers, [object, key]], dataProperty(value))
       )
-        notes.differs(part.label, ranOf(module.version, part).line, 'the running program does not let it be set');
+        notes.differs(
+          part.label,
+          ranOf(module.version, part).line,
+          'the running program does not let it be set, as when its object is frozen',
+        );
     }
   }
 

@@ -16,12 +16,13 @@ import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
 import { isProjectCode, newestTextOf } from './evidence/effects';
 import { Escapes } from './evidence/escapes';
+import { madeSoFar } from './objects';
 
 type Tag = t.StringLiteral | t.NumericLiteral;
 
-/** How often some texts compare with a pattern: with `===`, or in a `case`. */
+/** How often some texts compare with a pattern: with `===`, in a `case`, or as a key or an event. */
 function comparisons(texts: string[], pattern: string): number {
-  const comparison = new RegExp(`(?:[=!]=\\s*|\\bcase\\s*)${pattern}|${pattern}\\s*[=!]=`, 'g');
+  const comparison = new RegExp(`(?:[=!]=\\s*|\\bcase\\s*|\\.(?:get|has|emit)\\()${pattern}|${pattern}\\s*[=!]=`, 'g');
   return texts.reduce((sum, text) => sum + (text.match(comparison)?.length ?? 0), 0);
 }
 
@@ -51,15 +52,17 @@ function droppedLiterals(old: Code, code: Code): Tag[] {
   return before.filter((tag) => count(before, tag) > count(after, tag));
 }
 
-/** TypeScript writes the member of an enum as its value, which the line of the source then lacks. */
+/** TypeScript writes the member of an enum as its value, so the compiled line has that more often than the source's. */
 function isInlined({ version }: Code, tag: Tag, source: string | undefined): boolean {
-  const line = source?.split(LINE_BREAK)[version.positionOf(tag.start!).line - 1];
-  return (
-    line !== undefined &&
-    /\w\.\w/.test(line) &&
-    !line.includes(`${tag.extra?.raw ?? tag.value}`.replace(/^["']|["']$/g, ''))
-  );
+  const written = source?.split(LINE_BREAK)[version.positionOf(tag.start!).line - 1];
+  if (written === undefined || !/\w\.\w/.test(written)) return false;
+  const { code } = version.analysis;
+  const compiled = code.slice(code.lastIndexOf('\n', tag.start!) + 1).split('\n', 1)[0];
+  const count = (line: string): number => line.match(new RegExp(patternOf(tag), 'g'))?.length ?? 0;
+  return count(compiled) > count(written);
 }
+
+const valuesGivenBy = (code: Code): Set<string> => new Set(literalsGivenBy(code).map(patternOf));
 
 /** Before the edit is applied. */
 export function mayDropTag(
@@ -78,6 +81,7 @@ export function mayDropTag(
 export function checkTags({ module, notes, edited, bodies }: Step, old: Code, code: Code): void {
   const slot = code.version.slots[code.definition.index];
   if (!isProjectCode(module.body) || !(module.isInFirstText(slot) ? module.hasRun(slot) : slot.hasRun)) return;
+  const given = madeSoFar(module, old, valuesGivenBy);
   const before = edited.map(({ previous }) => previous.analysis.code);
   const after = edited.map(({ next }) => next.analysis.code);
   // Everything is compared with 0 or 1 somewhere, so a number counts only where a comparison has changed with it.
@@ -87,7 +91,7 @@ export function checkTags({ module, notes, edited, bodies }: Step, old: Code, co
       ? comparisons([...before, ...projectTexts(bodies())], patternOf(tag)) > 0
       : comparisons(before, patternOf(tag)) > comparisons(after, patternOf(tag)));
   const stored = droppedLiterals(old, code).find(
-    (tag) => isTag(tag) && new Escapes(bodies(), false).from(old.version, tag),
+    (tag) => given.has(patternOf(tag)) && isTag(tag) && new Escapes(bodies(), false).from(old.version, tag),
   );
   if (!stored) return;
   const reason = `it may have stored ${JSON.stringify(stored.value)} in the program's data, where that now means something else`;

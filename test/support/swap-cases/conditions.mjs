@@ -181,6 +181,8 @@ export default {
         ],
       ),
     ),
+    'what an instance refreshes from its other properties': `class C { at = 0; base = 1; get() { if (Date.now() - this.at > 1e6) this.refresh(); return this.n; }
+      refresh() { this.n = this.base + «1¦2»; this.at = Date.now(); } } const c = new C(); export const f = () => c.get();`,
     'a singleton': [`let one; export const f = () => (one ??= { n: «1¦2» }).n;`, stays(/`one` on first use/, 1, 1, 1)],
     'a singleton, from a local': `let one; export function f() { const n = «1¦2»; if (!one) one = { n }; return one.n; }`,
     'a singleton, from a constant': [
@@ -618,6 +620,15 @@ export default {
       `--- main.cts\nimport { Kind } from './a.cts'; const all: Kind[] = []; export const f = () => all.push(Kind.C) && Kind[all[0]];
       --- a.cts\nexport enum Kind { A, «¦B, »C }`,
       /^f: .*old value of `Kind`/,
+    ],
+    'an event that is spelt anew': [
+      `import { EventEmitter } from 'node:events'; const bus = new EventEmitter(), join = (g) => bus.on('«say¦speak»', g);
+      export function f() { join(() => {}); return bus.emit('«say¦speak»'); }`,
+      /^join: it may have stored "say"/,
+    ],
+    'a member of an enum, on a line that has its number': [
+      `--- main.mts\nenum Kind { «¦New, »A }\nconst all: number[][] = [];\nexport function f() { all.push([Kind.A, 0]); return 1; }`,
+      /^f: it may have stored 0 /,
     ],
     'a state that is spelt anew': [
       `const all = []; export function f() { all.push({ state: '«open¦new»' }); return all[0].state === '«open¦new»'; }`,

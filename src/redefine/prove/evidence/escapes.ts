@@ -11,7 +11,7 @@ import { type Analysis, type Definition, type Reference, referencesIn } from '..
 import { callsIn, modulesCalling, ownerAt } from './callers';
 
 const PICKS = /^(?:get|at|find|findLast|filter|slice|concat|toSorted|toReversed)$/;
-const KEEPS = /^(?:push|unshift|add)$/;
+const KEEPS = /^(?:push|unshift|add|on|once|add(?:Event)?Listener)$/;
 const PASSES_ON = /^(?:(?:Object|Array|Logical|Await)Expression|ObjectProperty)$/;
 /** These give what they are given, or what their callback returns. */
 const WRAPS = /^(?:assign|freeze|seal|resolve|map|flatMap|from|then)$/;

@@ -2,7 +2,7 @@
 import type * as t from '@babel/types';
 import { escaped } from '../../../base/text';
 import { helpersOf, rootsFilledBy } from '../../../guards/first-use/find';
-import { definedOn, isMember, NOTHING, nameOf, textOf } from '../../../guards/first-use/nodes';
+import { definedOn, isMember, keyOf, NOTHING, nameOf, textOf } from '../../../guards/first-use/nodes';
 import { branchesOf, type FirstUse } from '../../../guards/first-use/search';
 import type { Code } from '../../../live/slots';
 import { ancestorsOf, contains, ownNodes } from '../../../syntax/ranges';
@@ -58,6 +58,10 @@ function targetOf({ version: { analysis }, definition }: Code, node: t.Node): t.
   return isSetter ? node.callee : definedOn(node);
 }
 
+/** Each property of `this` is a place of its own. */
+const isSamePlace = (a: Reference, b: Reference): boolean =>
+  a.name === b.name && (a.name !== 'this' || keyOf(a.parent) === keyOf(b.parent));
+
 /** Those that are behind a test, and all of a function that may not run again. */
 export function inputFreeWritesIn(code: Code): FirstUse[] {
   const { version, definition } = code;
@@ -76,7 +80,7 @@ export function inputFreeWritesIn(code: Code): FirstUse[] {
     for (const source of sources) {
       for (const use of references.filter((each) => contains(source, each.node) && !inTarget.includes(each))) {
         const declares = (each: t.Node): boolean => each.type === 'VariableDeclarator' && nameOf(each.id) === use.name;
-        const isInput = isLocal(use) ? !nodes.some(declares) : use.name === inTarget[0].name && !('callee' in node);
+        const isInput = isLocal(use) ? !nodes.some(declares) : isSamePlace(use, inTarget[0]) && !('callee' in node);
         if (isInput) return [];
         for (const each of isLocal(use) ? nodes.filter(declares) : []) sources.add(each);
       }
