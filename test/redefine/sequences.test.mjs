@@ -106,6 +106,17 @@ test('a closure that swapped code has made finds a global whose name a variable 
   assert.equal(held(), 'a%20b!');
 });
 
+test('what a start that the host has called does is reported, but not the work that it sets going', async () => {
+  const [first, second, third] = versionsOf(`export const all = []; export function turn() { all.push(«1¦2»); }
+    export function start() { turn(); «¦¦all.push('started');» }`);
+  const { module, edit } = await start(first);
+  module.start();
+  assert.deepEqual((await edit(second)).stale, []);
+  module.turn();
+  assert.deepEqual(module.all, [1, 2]);
+  assert.match((await edit(third)).stale[0].reason, /set things up/);
+});
+
 test('code that was called while a variable was gone finds it again when it is back', async () => {
   const [first, second] = versionsOf(`«let n = 0;¦» export const f = () => ++n;`);
   const { module, edit } = await start(first);

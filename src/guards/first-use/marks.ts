@@ -25,7 +25,10 @@ const pauses = ({ type }: t.Node): boolean => type === 'AwaitExpression' || type
 /** None of them holds another, and none pauses. */
 export function markedIn(analysis: Analysis, definition: Definition): Set<t.Node> {
   const { body } = functionNode(definition)!;
-  const firstUses = firstUsesIn(analysis, definition).flatMap(({ nodes }) => nodes);
+  // What `start` calls is as often the first turn of work that goes on, such as a loop or a chain of timeouts.
+  const firstUses = firstUsesIn(analysis, definition).flatMap(({ kind, place, nodes }) =>
+    kind === 'set-up' && place === 'start' ? [] : nodes,
+  );
   // A guard may move the parameters, whose text therefore takes no mark.
   const once = [...firstUses.filter((node) => contains(body, node)), ...preludeOfLoop(definition)];
   // What is assigned may come from a getter.

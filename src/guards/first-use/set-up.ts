@@ -11,6 +11,10 @@ const SETS_UP_PLUGIN = /^(?:activate|bootstrap|install|onload)$/;
 
 const acts = (node: t.Node): boolean => node.type === 'AssignmentExpression' || node.type === 'ExpressionStatement';
 
+const isExported = (holder: t.Node | undefined): boolean =>
+  holder?.type === 'ExportDefaultDeclaration' ||
+  (holder?.type === 'AssignmentExpression' && nameOf(holder.left) === 'exports');
+
 /** The name of a function like `init` or `activate`, that a top level declares and that does more than return something. */
 export function setUpName(definition: Definition): string | undefined {
   const { parent, suspends } = definition;
@@ -18,12 +22,7 @@ export function setUpName(definition: Definition): string | undefined {
   if (!body || (parent && (parent.kind !== 'class' || parent.parent)) || suspends === 'in a loop') return undefined;
   const { id, key, left } = namesOf(definition);
   // In any other literal, such as a table of states, a key is no offer to a host.
-  const holder = key && !parent && definition.ancestors.find(({ type }) => !type.startsWith('Object'));
-  if (
-    holder &&
-    holder.type !== 'ExportDefaultDeclaration' &&
-    nameOf((holder as t.AssignmentExpression).left ?? holder) !== 'exports'
-  )
+  if (key && !parent && !isExported(definition.ancestors.find(({ type }) => !type.startsWith('Object'))))
     return undefined;
   const named = id ?? key ?? left;
   const name = named && nameOf(named);
