@@ -155,6 +155,9 @@ export class Reads {
       const declared = isRebound ? [cell && isDeclared(module, cell, false), old && isDeclared(module, old, true)] : [];
       return { causes: allOf([causes, ...declared]), isInside: false };
     }
+    // What was computed while the name meant something else has to follow it back. What start-up made is right again.
+    const between = this.comparison?.rebound.has(name) ? this.comparison.previous.cells.get(name) : undefined;
+    if (cell && between && between !== cell) return { causes: isDeclared(module, cell, true), isInside: false };
     if (name === 'require' && (cell || module.instrumented.format === 'commonjs')) return this.#hitOnRequire(reference);
     const [, step, member] = (cell && grandparent?.type === 'MemberExpression' && memberPath(grandparent)) || [];
     if (step === 'prototype') return changes.at(valueAt(this.module, [name, step]), member);

@@ -94,6 +94,6 @@ export function checkTags({ module, notes, edited, bodies }: Step, old: Code, co
     (tag) => given.has(patternOf(tag)) && isTag(tag) && new Escapes(bodies(), false).from(old.version, tag),
   );
   if (!stored) return;
-  const reason = `it may have stored ${JSON.stringify(stored.value)} in the program's data, where that now means something else`;
+  const reason = `it may have stored ${JSON.stringify(stored.value)}, or something under it, and the new text does not mean the same by it`;
   notes.stale(`tag ${slot.id}`, ...nameAndLine(code), reason, cause(slot, readsAgainAs(old)));
 }

@@ -183,6 +183,11 @@ export default {
     ),
     'what an instance refreshes from its other properties': `class C { at = 0; base = 1; get() { if (Date.now() - this.at > 1e6) this.refresh(); return this.n; }
       refresh() { this.n = this.base + «1¦2»; this.at = Date.now(); } } const c = new C(); export const f = () => c.get();`,
+    'a constant that it read, which becomes an import': [
+      `«const rate = 2;¦import { rate } from './a.mjs';» const all = []; all.push(rate); export const f = () => all;
+      --- a.mjs\nexport const rate = 4;`,
+      /old `rate`/,
+    ],
     'a singleton': [`let one; export const f = () => (one ??= { n: «1¦2» }).n;`, stays(/`one` on first use/, 1, 1, 1)],
     'a singleton, from a local': `let one; export function f() { const n = «1¦2»; if (!one) one = { n }; return one.n; }`,
     'a singleton, from a constant': [
@@ -604,7 +609,7 @@ export default {
     'a member of an enum whose number moves': [
       `--- main.mts\nenum Kind { A, «¦B, »C } const all: { kind: Kind }[] = [];
       export function f() { all.push({ kind: Kind.C }); return all[0].kind === Kind.C; }`,
-      /^f: it may have stored 1 /,
+      /^f: it may have stored 1, /,
     ],
     'the same, in compiled exports': [
       `--- main.cts\nimport { Kind } from './a.cts'; const all: Kind[] = [];
@@ -614,7 +619,7 @@ export default {
     ],
     'a flag that is only tested': [
       `--- main.mts\nconst enum Flag { A = 1, B = «2¦4» } let set = 0;\nexport function f() { set |= Flag.B; return set; }`,
-      /^f: it may have stored 2 /,
+      /^f: it may have stored 2, /,
     ],
     'a member that is only looked up': [
       `--- main.cts\nimport { Kind } from './a.cts'; const all: Kind[] = []; export const f = () => all.push(Kind.C) && Kind[all[0]];
@@ -628,7 +633,7 @@ export default {
     ],
     'a member of an enum, on a line that has its number': [
       `--- main.mts\nenum Kind { «¦New, »A }\nconst all: number[][] = [];\nexport function f() { all.push([Kind.A, 0]); return 1; }`,
-      /^f: it may have stored 0 /,
+      /^f: it may have stored 0, /,
     ],
     'a state that is spelt anew': [
       `const all = []; export function f() { all.push({ state: '«open¦new»' }); return all[0].state === '«open¦new»'; }`,

@@ -93,6 +93,10 @@ export default {
     ],
   },
   'applied: A constant without side effects, and those computed from it': {
+    'from a constant that becomes an import': `«const rate = 2;¦import { rate } from './a.mjs';» const day = rate * 24; export const f = () => [rate, day];
+      --- a.mjs\nexport const rate = 4;`,
+    'from an import that becomes a constant': `«import { rate } from './a.mjs';¦const rate = 2;» const day = rate * 24; export const f = () => [rate, day];
+      --- a.mjs\nexport const rate = 4;`,
     'stored, and compared with nothing': `const N = «1¦2», all = []; export const f = () => all.push({ n: N }) && all.at(-1).n;`,
     'compared, and stored nowhere': `const N = «2¦3»; export const f = (n) => [n === N, { n: N }];`,
     chain: [
