@@ -10,6 +10,7 @@ import { ancestorsOf } from '../../syntax/ranges';
 import type { Reference } from '../../syntax/scopes';
 import type { Reads } from '../apply/reads';
 import type { Step } from '../apply/step';
+import { isProjectCode, newestTextOf } from './evidence/effects';
 import { Escapes } from './evidence/escapes';
 import { mayBeMissed } from './records';
 import { isCompared } from './tags';
@@ -74,10 +75,14 @@ function mayCache({ scope }: Reference, callee: t.Node): boolean {
   return !isGlobal && scope.lookup(root)?.kind !== 'parameter';
 }
 
+/** Nor is it made in a project that has none of these words. */
+const SPEAKS_OF_CACHES = /WeakMap|compile|validat|schema|memo(?!ry)|cache/i;
+
 const maps = new WeakMap<object, object[]>();
 
 /** A validator or a template engine knows by its identity what it has compiled before. */
-function isKeyOfAMap({ transaction }: Step, object: object): boolean {
+function isKeyOfAMap({ transaction, bodies }: Step, object: object): boolean {
+  if (!bodies().some((body) => isProjectCode(body) && SPEAKS_OF_CACHES.test(newestTextOf(body)))) return false;
   const kinds = [Map, WeakMap];
   if (!maps.has(transaction))
     maps.set(

@@ -137,7 +137,7 @@ export default {
     'from the environment': `const a = process.env.LOADCHAIN_UNSET ?? «1¦2»; export const f = () => a;`,
   },
   'applied: An object literal': {
-    'handed to a function that keeps nothing': `const o = { n: «1¦2¦3», inner: { n: «1¦2¦3» } }, read = (it) => it.n; export const f = () => read(o) + read(o.inner);`,
+    'handed to a function that keeps nothing': `const o = { n: «1¦2¦3», inner: { n: «1¦2¦3» } }, validate = (it) => it.n; export const f = () => validate(o) + validate(o.inner);`,
     value: [`export const o = { a: «1¦2», b: 1 };`, { hold: object, report: { changed: ['o.a'] } }],
     'added in the middle': [`export const o = { a: 1, «¦b: 2,» c: 3 };`, object],
     reordered: [`export const o = { «a: 1, b: 2¦b: 2, a: 1» };`, object],
