@@ -95,6 +95,10 @@ function keeperOf(analysis: Analysis, node: t.Node, [user, ...outer]: t.Node[]):
     ? user.arguments.flatMap((each) => (each.type === 'ObjectExpression' ? each.properties : []))
     : [];
   const isLazy = options.some((each) => 'key' in each && nameOf(each.key) === 'lazy');
+  // In a pipe that replays its result, every operator runs once.
+  const isReplayed =
+    isArgument && user.arguments.some((each) => 'callee' in each && nameOf(each.callee) === 'shareReplay');
+  if (isReplayed) return 'shareReplay';
   if (isLazy || keeps(name) || keeps(original) || STARTS.test(event || name)) return name;
   return isArgument ? keeperOf(analysis, user, outer) : undefined;
 }

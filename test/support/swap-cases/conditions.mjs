@@ -188,6 +188,12 @@ export default {
       --- a.mjs\nexport const rate = 4;`,
       /old `rate`/,
     ],
+    'what such a refresh hands to an array': `const gross = (n) => n * «1¦2»; class C { at = 0; get() { if (Date.now() - this.at > 1e6) this.refresh(); return this.all; }
+      refresh() { this.all = [1].map(gross); this.at = Date.now(); } } const c = new C(); export const f = () => c.get();`,
+    'an operator of a pipe that replays': [
+      `const pipe = (g) => g, map = (g) => g, shareReplay = () => {}; export const f = pipe(map(() => «1¦2»), shareReplay(1));`,
+      /`shareReplay` may have called it/,
+    ],
     'a singleton': [`let one; export const f = () => (one ??= { n: «1¦2» }).n;`, stays(/`one` on first use/, 1, 1, 1)],
     'a singleton, from a local': `let one; export function f() { const n = «1¦2»; if (!one) one = { n }; return one.n; }`,
     'a singleton, from a constant': [

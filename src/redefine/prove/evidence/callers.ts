@@ -8,8 +8,12 @@ import { ancestorsOf } from '../../../syntax/ranges';
 import type { Definition } from '../../../syntax/scopes';
 import { isProjectCode, newestTextOf } from './effects';
 
-/** Compiled TypeScript calls an import as `(0, module.name)(`. */
-const callOf = (name: string): RegExp => new RegExp(`(?<![\\w$])${escaped(name)}\\)?\\(`, 'g');
+/** Compiled TypeScript calls an import as `(0, module.name)(`. An array calls what it is handed, as in `.map(name)`. */
+const callOf = (name: string): RegExp =>
+  new RegExp(
+    `(?<![\\w$])${escaped(name)}\\)?\\(|\\.(?:map|flatMap|filter|forEach)\\((?:\\w+\\.)?${escaped(name)}\\)`,
+    'g',
+  );
 
 /** The function or field that a place in a version's text belongs to. */
 export const ownerAt = ({ analysis }: Version, offset: number): Definition | undefined =>
