@@ -2,7 +2,7 @@ import type * as t from '@babel/types';
 import type { Editor } from '../syntax/editor';
 import type { HiddenNames } from '../syntax/hidden-names';
 import { findToken, outerStart } from '../syntax/parse';
-import { ownNodes } from '../syntax/ranges';
+import { nodesOf } from '../syntax/ranges';
 import { constantTarget, replaceReference } from '../syntax/rewrite-references';
 import { type Analysis, type Definition, functionNode, isDerived, type Scope } from '../syntax/scopes';
 import { markedIn } from './first-use/marks';
@@ -56,10 +56,11 @@ export class GuardWriter {
   /** The function that is being recompiled: it has no guard, but the closures in it need their opener. */
   writeUnguarded(definition: Definition): void {
     const node = functionNode(definition);
-    if (!node) return;
-    const [prelude, end] = this.#around(definition);
-    if (guardOf(this.plan, definition)?.form !== 'moved' || !prelude) this.#prepend(node, prelude, end);
-    else new ParameterList(this.editor, node, this.names, 'moved').move(prelude, definition.inner.isStrict, end);
+    if (node) {
+      const [prelude, end] = this.#around(definition);
+      if (guardOf(this.plan, definition)?.form !== 'moved' || !prelude) this.#prepend(node, prelude, end);
+      else new ParameterList(this.editor, node, this.names, 'moved').move(prelude, definition.inner.isStrict, end);
+    }
     this.#markFirstUses(definition);
   }
 
@@ -74,11 +75,11 @@ export class GuardWriter {
 
   /** `client ??= connect()` → `client ??= enter.firstUse(id)(connect())`, so that what it calls counts as start-up. */
   #markFirstUses(definition: Definition): void {
-    const calls = guardOf(this.plan, definition) && functionNode(definition) && markedIn(this.analysis, definition);
+    const calls = guardOf(this.plan, definition) && markedIn(this.analysis, definition);
     if (!calls?.size) return;
     const starts = new Set([...calls].map(({ start }) => start));
     // A statement that starts with a parenthesis would continue the one before it.
-    for (const { type, start, end } of ownNodes(functionNode(definition)!.body))
+    for (const { type, start, end } of nodesOf(definition))
       if (type === 'ExpressionStatement' && starts.has(start)) this.editor.wrap(start!, end!, '{', '}');
     const { enter, source } = this.names;
     const listener = `(${this.#isConnected}?${enter}.firstUse(${definition.index - this.base}):${source}=>${source})`;
@@ -98,6 +99,7 @@ export class GuardWriter {
     } else if (definition.kind === 'field') {
       const value = (definition.node as t.ClassProperty).value!;
       editor.insert(outerStart(value), `${this.#test(definition)}?${this.#divert(definition, guard, '[]')}:`);
+      this.#markFirstUses(definition);
     } else {
       const call = `if(${this.#test(definition)})return ${this.#divert(definition, guard, 'arguments')};`;
       const text = isDerived(definition) ? `(...${names.rest}){${call}super(...${names.rest})}` : `(){${call}}`;

@@ -1,7 +1,7 @@
 // Finds nodes and references by their place in the text.
 import type * as t from '@babel/types';
 import { childNodes } from './parse';
-import type { Analysis, Reference } from './scopes';
+import { type Analysis, type Definition, functionNode, type Reference } from './scopes';
 
 type Range = Pick<t.Node, 'start' | 'end'>;
 
@@ -26,6 +26,15 @@ export function ownNodes(root: t.Node, isLeaf: (node: t.Node) => boolean = () =>
   }
   return nodes;
 }
+
+/** What a call of a function runs, which is the defaults of its parameters too, or the initialiser of a field. */
+export function partsOf(definition: Definition): t.Node[] {
+  const { params = [], body = (definition.node as t.ClassProperty).value } = functionNode(definition) ?? {};
+  return body ? [...params.filter(({ type }) => type !== 'Identifier'), body] : [];
+}
+
+/** The same as `ownNodes`, for all that a function or field runs. */
+export const nodesOf = (definition: Definition): t.Node[] => partsOf(definition).flatMap((part) => ownNodes(part));
 
 /** The nodes around `node`, innermost first, up to `root`. */
 export function ancestorsOf(root: t.Node, node: Range): t.Node[] {

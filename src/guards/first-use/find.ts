@@ -2,8 +2,15 @@
 import type * as t from '@babel/types';
 import { escaped } from '../../base/text';
 import { staticKey } from '../../syntax/parse';
-import { ownNodes } from '../../syntax/ranges';
-import { type Analysis, type Definition, functionNode, type Reference, referencesIn } from '../../syntax/scopes';
+import { nodesOf, partsOf } from '../../syntax/ranges';
+import {
+  type Analysis,
+  constructorOf,
+  type Definition,
+  functionNode,
+  type Reference,
+  referencesIn,
+} from '../../syntax/scopes';
 import { isTransient } from '../lifetime';
 import { takerOf } from './keepers';
 import { definedOn, isMember, keyOf, NOTHING, nameOf, namesOf, textOf } from './nodes';
@@ -62,20 +69,20 @@ export function helpersOf(analysis: Analysis, caller: Definition, node: t.Node):
  * `route.pattern ??= compile(route.path)`.
  */
 function lastingLocalsOf({ code }: Analysis, definition: Definition): string[] {
+  const parameters = functionNode(definition)?.params.map(nameOf) ?? [];
   const maker = definition.ancestors.slice(0, 3).find((node) => node.type === 'NewExpression');
-  const targets = maker && nameOf(maker.callee) === 'Proxy' ? functionNode(definition)!.params.slice(0, 1) : [];
+  const targets = maker && nameOf(maker.callee) === 'Proxy' ? parameters.slice(0, 1) : [];
   const text = code.slice(definition.start, definition.end);
-  const isAsked = (place: string): boolean =>
-    ['!%)', '% ||', '%||', '% ??', '%??'].some((form) => text.includes(form.replace('%', () => place)));
-  const isMadeHere = (name: string): boolean =>
-    new RegExp(`(?<![\\w$.])${escaped(name)}\\s*=\\s*(?:[{[]|new )`).test(text);
-  const fills = [...text.matchAll(FILLS_BY_CALL)].filter(([, name, key]) => isAsked(`${name}.${key}`));
-  const parameters = functionNode(definition)!.params.map(nameOf).filter(Boolean);
-  const has = (name: string, after: string): boolean => new RegExp(`(?<![\\w$.])${escaped(name)}${after}`).test(text);
+  const has = (name: string, after: string): boolean =>
+    name !== '' && new RegExp(`(?<![\\w$.])${escaped(name)}${after}`).test(text);
+  const isAsked = (place: string): boolean => text.includes(`!${place})`) || has(place, ' ?(?:\\?\\?|\\|\\|)');
+  const fills = [...text.matchAll(FILLS_BY_CALL)].flatMap(([, name, key]) =>
+    isAsked(`${name}.${key}`) && !has(name, '\\s*=\\s*(?:[{[]|new )') ? name : [],
+  );
   const isFilled = (name: string): boolean =>
     (has(name, '\\.set\\(') && has(name, '\\.(?:get|has)\\(')) || has(name, '\\[\\w+\\] ?(?:\\?\\?|\\|\\|)=');
   const caches = parameters.some((name) => has(name, '\\(')) ? parameters.filter(isFilled) : [];
-  return [...targets.map(nameOf), ...caches, ...fills.map(([, name]) => name).filter((name) => !isMadeHere(name))];
+  return [...targets, ...caches, ...fills];
 }
 
 /** For `const entry = registry.get(key)`: the outer variable, or `this`, that holds what a local one is given. */
@@ -140,41 +147,72 @@ const isCallOf = (name: string, node: t.Node | undefined): boolean =>
   node?.type === 'CallExpression' && nameOf(node.callee) === name;
 
 /** An interval that clears itself, or has a helper do so, is one piece of work in several turns. */
-function endsItself(analysis: Analysis, definition: Definition, body: t.Node): boolean {
+function endsItself(analysis: Analysis, definition: Definition): boolean {
   const stops = (node: t.Node): boolean =>
     isCallOf('clearInterval', node) ||
     helpersOf(analysis, definition, node).some((helper) => textOf(analysis, helper.node).includes('clearInterval'));
-  return isCallOf('setInterval', definition.ancestors[0]) && ownNodes(body).some(stops);
+  return isCallOf('setInterval', definition.ancestors[0]) && nodesOf(definition).some(stops);
 }
 
 /** The branches that run at the first turn of a counter outside the function. */
-function firstTurnsIn(analysis: Analysis, { outer }: Definition, body: t.Node): FirstUse[] {
-  return ownNodes(body).flatMap((node): FirstUse[] => {
+function firstTurnsIn(analysis: Analysis, definition: Definition): FirstUse[] {
+  return nodesOf(definition).flatMap((node): FirstUse[] => {
     const place = node.type === 'IfStatement' && COUNTS_FIRST.exec(textOf(analysis, node.test))?.slice(1).find(Boolean);
-    return place && outer.find(place.split('.')[0]) ? [{ place, nodes: [node.consequent], kind: 'flag' }] : [];
+    const isOuter = place && definition.outer.find(place.split('.')[0]);
+    return isOuter ? [{ place, nodes: [node.consequent], kind: 'flag' }] : [];
   });
 }
 
-export function firstUsesIn(analysis: Analysis, definition: Definition): FirstUse[] {
-  const body = functionNode(definition)?.body;
-  if (!body || definition.kind === 'constructor') return [];
-  const keeper = takerOf(analysis, definition.node, definition.ancestors, !definition.parent);
-  if (keeper) return [{ place: keeper, nodes: [body], kind: 'package' }];
-  const setUp = setUpName(definition);
-  if (setUp) return [{ place: setUp, nodes: [body], kind: 'set-up' }];
-  const place = placeOfItself(analysis, definition);
-  if (place) return [{ place, nodes: [body], kind: 'flag' }];
-  if (endsItself(analysis, definition, body)) return [{ place: 'setInterval(…)', nodes: [body], kind: 'flag' }];
+/** What a constructor or a field puts into `this`, every instance gets anew. */
+export const constructs = ({ kind }: Definition): boolean => kind === 'constructor' || kind === 'field';
+
+function branchesIn(analysis: Analysis, definition: Definition): FirstUse[] {
   const roots = rootsFilledBy(analysis, definition);
-  const text = textOf(analysis, body);
+  const text = analysis.code.slice(definition.start, definition.end);
   const helpers = new Map<t.Node, t.Node[]>();
-  for (const node of ASKS_PLAINLY.test(text) ? ownNodes(body) : []) {
+  for (const node of ASKS_PLAINLY.test(text) ? nodesOf(definition) : []) {
     for (const helper of helpersOf(analysis, definition, node)) {
       const filled = rootsFilledBy(analysis, helper);
-      if (filled.size && helper !== definition) helpers.set(node, ownNodes(functionNode(helper)!.body));
+      if (filled.size && helper !== definition) helpers.set(node, nodesOf(helper));
       for (const root of filled) roots.add(root);
     }
   }
+  if (constructs(definition)) roots.delete('this');
   const found = roots.size && ASKS.test(text) ? new Search(analysis, definition, roots, helpers).found : [];
-  return /\bif\s*\([!\w$.#]*\+\+/.test(text) ? [...found, ...firstTurnsIn(analysis, definition, body)] : found;
+  return /\bif\s*\([!\w$.#]*\+\+/.test(text) ? [...found, ...firstTurnsIn(analysis, definition)] : found;
+}
+
+const KEEPS_THIS = /[=,(]\s*this\s*[;,)}\n]/;
+const singletons = new WeakMap<Definition, string | undefined>();
+
+/** Where a constructor keeps its own instance, to give that to later calls: `return (instance ??= this)`. */
+function placeOfInstance(analysis: Analysis, maker: Definition): string | undefined {
+  if (!singletons.has(maker)) {
+    const keepsThis = (node: t.Node): boolean => KEEPS_THIS.test(analysis.code.slice(node.start!, node.end! + 1));
+    const uses = keepsThis(maker.node) ? branchesIn(analysis, maker) : [];
+    singletons.set(maker, uses.find(({ nodes }) => nodes.some(keepsThis))?.place);
+  }
+  return singletons.get(maker);
+}
+
+/** Why all of a function may have run on first use only, if it may have. */
+function wholeUseOf(analysis: Analysis, definition: Definition): Omit<FirstUse, 'nodes'> | undefined {
+  if (constructs(definition)) {
+    const place = placeOfInstance(analysis, constructorOf(definition.parent!));
+    return place ? { place } : undefined;
+  }
+  const keeper = takerOf(analysis, definition.node, definition.ancestors, !definition.parent);
+  if (keeper) return { place: keeper, kind: 'package' };
+  const setUp = setUpName(definition);
+  if (setUp) return { place: setUp, kind: 'set-up' };
+  const place = placeOfItself(analysis, definition) ?? (endsItself(analysis, definition) && 'setInterval(…)');
+  return place ? { place, kind: 'flag' } : undefined;
+}
+
+export function firstUsesIn(analysis: Analysis, definition: Definition): FirstUse[] {
+  const nodes = partsOf(definition);
+  // A static field is part of the code around its class.
+  if (!nodes.length || (definition.kind === 'field' && (definition.node as t.ClassProperty).static)) return [];
+  const whole = wholeUseOf(analysis, definition);
+  return whole ? [{ ...whole, nodes }] : branchesIn(analysis, definition);
 }

@@ -1,15 +1,15 @@
 // Chooses the expressions that are marked, so that whatever they call counts as start-up.
 import type * as t from '@babel/types';
 import { isAnonymousDefinition } from '../../syntax/parse';
-import { contains, ownNodes } from '../../syntax/ranges';
+import { ownNodes } from '../../syntax/ranges';
 import { type Analysis, type Definition, functionNode } from '../../syntax/scopes';
 import { firstUsesIn } from './find';
 import { isMember, nameOf } from './nodes';
 
 /** The declarations before a loop that waits and may never end. It goes on with the values that they gave. */
 function preludeOfLoop(definition: Definition): t.Node[] {
-  const { async, body } = functionNode(definition)!;
-  const statements = async && definition.suspends === 'in a loop' && body.type === 'BlockStatement' ? body.body : [];
+  const { async, body } = functionNode(definition) ?? {};
+  const statements = async && definition.suspends === 'in a loop' && body?.type === 'BlockStatement' ? body.body : [];
   // One over a parameter, such as a request, ends with it.
   const isEndless = (node: t.Node): boolean =>
     node.type === 'ForOfStatement'
@@ -24,13 +24,11 @@ const pauses = ({ type }: t.Node): boolean => type === 'AwaitExpression' || type
 
 /** None of them holds another, and none pauses. */
 export function markedIn(analysis: Analysis, definition: Definition): Set<t.Node> {
-  const { body } = functionNode(definition)!;
   // What `start` calls is as often the first turn of work that goes on, such as a loop or a chain of timeouts.
   const firstUses = firstUsesIn(analysis, definition).flatMap(({ kind, place, nodes }) =>
     kind === 'set-up' && place === 'start' ? [] : nodes,
   );
-  // A guard may move the parameters, whose text therefore takes no mark.
-  const once = [...firstUses.filter((node) => contains(body, node)), ...preludeOfLoop(definition)];
+  const once = [...firstUses, ...preludeOfLoop(definition)];
   // What is assigned may come from a getter.
   const values = new Set<t.Node>();
   const isMarked = (node: t.Node): boolean => (isCall(node) || values.has(node)) && !ownNodes(node).some(pauses);

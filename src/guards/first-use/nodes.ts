@@ -13,7 +13,8 @@ export const textOf = ({ code }: Analysis, { start, end }: t.Node): string => co
 
 /** The object that a node gives properties, if it is such a call. */
 export function definedOn(node: t.Node): t.Node | undefined {
-  const defines = node.type === 'CallExpression' && /^(?:definePropert(?:y|ies)|assign)$/.test(keyOf(node.callee));
+  const defines =
+    node.type === 'CallExpression' && /^(?:definePropert(?:y|ies)|assign|defaults(?:Deep)?)$/.test(keyOf(node.callee));
   return defines ? node.arguments[0] : undefined;
 }
 

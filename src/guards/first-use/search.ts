@@ -2,7 +2,7 @@
 import type * as t from '@babel/types';
 import { escaped } from '../../base/text';
 import { boundNames, childNodes, staticKey } from '../../syntax/parse';
-import { contains, isInAny, ownNodes } from '../../syntax/ranges';
+import { contains, isInAny, nodesOf, ownNodes, partsOf } from '../../syntax/ranges';
 import { type Analysis, type Definition, functionNode, type Reference, referencesIn } from '../../syntax/scopes';
 import { definedOn, isMember, keyOf, NOTHING, nameOf, textOf } from './nodes';
 
@@ -44,8 +44,7 @@ export class Search {
     /** For a call: the nodes of the function that it runs. */
     private readonly helpers: Map<t.Node, t.Node[]>,
   ) {
-    const { body } = functionNode(definition)!;
-    const nodes = ownNodes(body);
+    const nodes = nodesOf(definition);
     for (const node of nodes) {
       if (node.type === 'VariableDeclarator' && node.id.type === 'Identifier' && node.init)
         this.#initialisers.set(node.id.name, node.init);
@@ -126,7 +125,7 @@ export class Search {
     const place = this.#placeOf(pool ? (pool as t.MemberExpression).object : lookup);
     const isKnown = this.found.some(({ nodes }) => isInAny(nodes, value));
     if (!place || isKnown) return;
-    if (!pool) this.#add(place, [value], undefined, [functionNode(this.definition)!.body]);
+    if (!pool) this.#add(place, [value], undefined, partsOf(this.definition));
     else if (this.roots.has(place.split('.')[0])) this.found.push({ place, nodes: [value], kind: 'flag' });
   }
 
@@ -243,7 +242,7 @@ export class Search {
 
   /** The parameter that declares a name, if it may have a default. */
   #withDefault(name: string): t.Node | undefined {
-    return functionNode(this.definition)!.params.find(
+    return functionNode(this.definition)?.params.find(
       (each) => each.type !== 'Identifier' && boundNames(each).includes(name),
     );
   }

@@ -8,8 +8,8 @@ import type { LiveModule } from '../../live/live-module';
 import type { Code, Slot } from '../../live/slots';
 import { valueOrUndefined } from '../../module';
 import { staticKey } from '../../syntax/parse';
-import { ownNodes } from '../../syntax/ranges';
-import { constructorOf, type Definition, functionNode, type Reference, referencesIn } from '../../syntax/scopes';
+import { nodesOf } from '../../syntax/ranges';
+import { constructorOf, type Definition, type Reference, referencesIn } from '../../syntax/scopes';
 import { cause, hasProperty, isPresent, readsAgainAs } from '../apply/causes';
 import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
@@ -38,9 +38,7 @@ function onlyAssigned(code: Code): Set<string> {
 
 /** The keys of the objects with closures in them that a function makes: those live on, where plain data is used up. */
 export function keysMadeBy({ definition }: Code): Set<string> {
-  const body = functionNode(definition)?.body;
-  if (!body || !definition.children.length) return new Set();
-  const nodes = ownNodes(body);
+  const nodes = definition.children.length ? nodesOf(definition) : [];
   const locals = new Set(
     definition.children.flatMap(
       ({ node, ancestors: [above] }) =>

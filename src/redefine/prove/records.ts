@@ -5,8 +5,8 @@ import { isMember, keyOf, nameOf } from '../../guards/first-use/nodes';
 import { memberPath } from '../../live/function-names';
 import type { Code, Version } from '../../live/slots';
 import { staticKey } from '../../syntax/parse';
-import { ownNodes } from '../../syntax/ranges';
-import { constructorOf, functionNode, referencesIn } from '../../syntax/scopes';
+import { nodesOf } from '../../syntax/ranges';
+import { constructorOf, referencesIn } from '../../syntax/scopes';
 import type { Step } from '../apply/step';
 import { declarationOf, definitionNamed } from '../compare/top-level-entries';
 import { propertiesSetBy } from './evidence/constructors';
@@ -21,10 +21,8 @@ function keysBehind(version: Version, name: string | undefined): string[] {
   const value = name && declarationOf(version, name)?.value;
   const definition = name && definitionNamed(version, name);
   if (!definition) return value && value.type === 'ObjectExpression' ? keysOf(value) : [];
-  if (definition.kind !== 'class') {
-    const nodes = ownNodes(functionNode(definition)!.body);
-    return nodes.flatMap((node) => (node.type === 'ObjectExpression' ? keysOf(node) : []));
-  }
+  if (definition.kind !== 'class')
+    return nodesOf(definition).flatMap((node) => (node.type === 'ObjectExpression' ? keysOf(node) : []));
   const members = definition.children.map((member) => version.keyOf(member));
   return [...members, ...propertiesSetBy(version.analysis, constructorOf(definition))];
 }
@@ -40,8 +38,7 @@ export function topLevelNamesIn({ version: { analysis, cells }, definition }: Co
  * code, also those that come from what it has begun to use. Whatever it used before answers for itself.
  */
 export function keysGivenBy({ version, definition }: Code, old?: Code): Map<string, t.Node[]> {
-  const body = functionNode(definition)?.body;
-  const nodes = body ? ownNodes(body) : [];
+  const nodes = nodesOf(definition);
   const makers = new Map(
     nodes.flatMap((node) =>
       node.type === 'VariableDeclarator' && node.init ? [[`${memberPath(node.id)}`, node.init]] : [],

@@ -5,8 +5,8 @@ import { isTransient } from '../../guards/lifetime';
 import { memberPath } from '../../live/function-names';
 import type { Code } from '../../live/slots';
 import { staticKey } from '../../syntax/parse';
-import { ownNodes } from '../../syntax/ranges';
-import { constructorOf, type Definition, functionNode, type Reference, referencesIn } from '../../syntax/scopes';
+import { nodesOf } from '../../syntax/ranges';
+import { constructorOf, type Definition, type Reference, referencesIn } from '../../syntax/scopes';
 import { cause } from '../apply/causes';
 import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
@@ -31,16 +31,18 @@ const waitsForPromise = ({ ancestors: [user] }: Definition): boolean =>
 
 /** The local variables that a function's lasting closures use, by their first names, each with its initialiser. */
 export function capturedBy({ version, definition }: Code): Map<string, t.Node | null | undefined> {
-  const body = definition.children.length ? functionNode(definition)?.body : undefined;
+  if (!definition.children.length) return new Map();
   const isLasting = ({ name, scope }: Reference): boolean =>
     scope.owner !== definition &&
     scope.find(name)?.owner === definition &&
     (!isTransient(version.analysis, scope.owner!) || waitsForPromise(scope.owner!));
   const used = new Set(
-    (body ? referencesIn(version.analysis, definition) : []).filter(isLasting).map(({ name }) => name),
+    referencesIn(version.analysis, definition)
+      .filter(isLasting)
+      .map(({ name }) => name),
   );
   return new Map(
-    (body ? ownNodes(body) : []).flatMap((node) =>
+    nodesOf(definition).flatMap((node) =>
       node.type === 'VariableDeclarator' && node.id.type === 'Identifier' && used.has(node.id.name)
         ? [[version.firstNameOf(definition, node.id.name), node.init] as const]
         : [],
@@ -51,10 +53,7 @@ export function capturedBy({ version, definition }: Code): Map<string, t.Node | 
 /** For a field, a constructor or a maker of closures: `items: a Set` for each property that it gives an object, and for that object's keys. */
 export function sortsSetBy({ version, definition }: Code): Set<string> {
   const { kind, node } = definition;
-  const nodes =
-    kind === 'constructor' || kind === 'function' || kind === 'method'
-      ? ownNodes(functionNode(definition)?.body ?? node)
-      : [];
+  const nodes = kind === 'constructor' || kind === 'function' || kind === 'method' ? nodesOf(definition) : [];
   const values: [string | undefined, t.Node | null | undefined][] = nodes.flatMap((each) => {
     const isOwn =
       each.type === 'AssignmentExpression' &&

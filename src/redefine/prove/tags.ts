@@ -8,8 +8,7 @@ import type { LiveModule } from '../../live/live-module';
 import type { Code } from '../../live/slots';
 import type { Body } from '../../module';
 import { childNodes } from '../../syntax/parse';
-import { ownNodes } from '../../syntax/ranges';
-import { functionNode } from '../../syntax/scopes';
+import { nodesOf, partsOf } from '../../syntax/ranges';
 import { textOf } from '../../transform/prepare';
 import { cause, readsAgainAs } from '../apply/causes';
 import { nameAndLine } from '../apply/labels';
@@ -36,12 +35,9 @@ export const isCompared = (bodies: Body[], name: string): boolean =>
 
 /** The literals that a function or field gives as a value, and not those that it computes or compares with. */
 function literalsGivenBy({ definition }: Code): Tag[] {
-  const root = functionNode(definition)?.body ?? (definition.node as t.ClassProperty).value;
-  const users = root
-    ? ownNodes(root).filter(({ type }) => !/^(?:Binary|Member)Expression$|^SwitchCase$/.test(type))
-    : [];
-  return [root, ...users.flatMap(childNodes)].filter((node): node is Tag =>
-    /^(?:String|Numeric)Literal$/.test(`${node?.type}`),
+  const users = nodesOf(definition).filter(({ type }) => !/^(?:Binary|Member)Expression$|^SwitchCase$/.test(type));
+  return [...partsOf(definition), ...users.flatMap(childNodes)].filter((node): node is Tag =>
+    /^(?:String|Numeric)Literal$/.test(node.type),
   );
 }
 

@@ -1,16 +1,17 @@
 // An object may be filled through any method of its own: `if (!engine.has(name)) engine.register(name, text)`.
 import type * as t from '@babel/types';
+import { constructs } from '../../../guards/first-use/find';
 import { isMember, keyOf, textOf } from '../../../guards/first-use/nodes';
 import type { FirstUse } from '../../../guards/first-use/search';
 import type { Code } from '../../../live/slots';
-import { contains, ownNodes } from '../../../syntax/ranges';
-import { functionNode, type Reference, referencesIn } from '../../../syntax/scopes';
+import { contains, nodesOf, ownNodes } from '../../../syntax/ranges';
+import { type Reference, referencesIn } from '../../../syntax/scopes';
 
 const LEAVES = /^(?:Return|Throw|Continue|Break)Statement$/;
 const ONLY_LOOKS = /^(?:get|has|includes|size|length|keys|values|entries|emit|log|debug|info|warn|error)$/;
 
 /** The question and the branch, for `if (!question) branch` and for `question ?? branch`. */
-function partsOf(node: t.Node): t.Node[] {
+function choiceIn(node: t.Node): t.Node[] {
   if (node.type === 'LogicalExpression') return node.operator === '&&' ? [] : [node.left, node.right];
   const isNegated = node.type === 'IfStatement' && node.test.type === 'UnaryExpression' && node.test.operator === '!';
   // A branch that ends the call refuses a request.
@@ -21,17 +22,18 @@ function partsOf(node: t.Node): t.Node[] {
 
 /** The branches that act on the very object, from outside the function, in which their condition has found nothing. */
 export function fillsOnDemandIn({ version: { analysis }, definition }: Code): FirstUse[] {
-  const body = functionNode(definition)?.body;
   const isOuter = ({ name, scope }: Reference): boolean => {
     const declaringScope = scope.find(name);
-    return name === 'this' || (declaringScope !== undefined && !contains(definition, declaringScope.node));
+    return name === 'this'
+      ? !constructs(definition)
+      : declaringScope !== undefined && !contains(definition, declaringScope.node);
   };
   const uses = referencesIn(analysis, definition).filter(isOuter);
   /** With the expression that the object is a part of. */
   const objectOf = ({ name, node, parent, grandparent }: Reference): [string, t.Node | undefined] =>
     name === 'this' || /_\d+$/.test(name) ? [textOf(analysis, parent), grandparent] : [textOf(analysis, node), parent];
-  return (body ? ownNodes(body) : []).flatMap((node): FirstUse[] => {
-    const [question, branch] = partsOf(node);
+  return nodesOf(definition).flatMap((node): FirstUse[] => {
+    const [question, branch] = choiceIn(node);
     const within = (part: t.Node): ReturnType<typeof objectOf>[] =>
       uses.filter((use) => contains(part, use.node)).map(objectOf);
     const asked = branch ? within(question).flatMap(([object, user]) => (user && isMember(user) ? object : [])) : [];

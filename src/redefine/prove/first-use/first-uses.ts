@@ -10,7 +10,7 @@ import type { Code, Version } from '../../../live/slots';
 import { stateOf } from '../../../loader';
 import { type Module, valueOrUndefined } from '../../../module';
 import { unwrapped } from '../../../syntax/parse';
-import { ancestorsOf, isInAny, ownNodes } from '../../../syntax/ranges';
+import { ancestorsOf, isInAny, nodesOf, ownNodes, partsOf } from '../../../syntax/ranges';
 import { type Analysis, type Definition, functionNode, referencesIn } from '../../../syntax/scopes';
 import { isMember } from '../../compare/match';
 import { callersIn, ownerAt } from '../evidence/callers';
@@ -37,7 +37,7 @@ export function readsArguments(analysis: Analysis, definition: Definition, { pla
     });
   const known = new Set(keys.map((key) => textOf(analysis, key)));
   // A local variable is judged by its initialiser, where that is among the nodes. Any other may hold an argument.
-  for (const node of ownNodes(functionNode(definition)!.body)) {
+  for (const node of nodesOf(definition)) {
     if (node.type === 'VariableDeclarator' && node.id.type === 'Identifier' && node.init && isInAny(nodes, node.init))
       known.add(node.id.name);
   }
@@ -71,8 +71,7 @@ function callsOfKeepers({ body }: LiveModule, { version, definition }: Code): Fi
     return mayKeep ? argumentKeepersIn(LiveModule.of(source).version) : [];
   });
   const names = [...argumentKeepersIn(version), ...imported];
-  const own = names.length ? functionNode(definition)?.body : undefined;
-  return (own ? ownNodes(own) : []).flatMap((node) => {
+  return (names.length ? nodesOf(definition) : []).flatMap((node) => {
     const name =
       node.type === 'CallExpression' && node.arguments.length ? memberPath(unwrapped(node.callee))?.at(-1) : undefined;
     return name && names.includes(name) ? { place: `${name}(…)`, nodes: [node] } : [];
@@ -83,8 +82,7 @@ function callsOfKeepers({ body }: LiveModule, { version, definition }: Code): Fi
 function cachingCallsIn({ version: { analysis }, definition }: Code): FirstUse[] {
   const asksForCache = (node: t.Node): boolean =>
     node.type === 'ObjectExpression' && CACHES.test(textOf(analysis, node));
-  const body = functionNode(definition)?.body;
-  return (body && CACHES.test(textOf(analysis, body)) ? ownNodes(body) : []).flatMap((node): FirstUse[] =>
+  return (CACHES.test(textOf(analysis, definition.node)) ? nodesOf(definition) : []).flatMap((node): FirstUse[] =>
     node.type === 'CallExpression' && node.arguments.some(asksForCache)
       ? [{ place: `${nameOf(node.callee)}(…)`, nodes: [node] }]
       : [],
@@ -151,7 +149,7 @@ export function unmarkedFirstUses(module: LiveModule, code: Code): FirstUse[] {
 export function firstUsesOf(module: LiveModule, code: Code): FirstUse[] {
   const { version, definition } = code;
   const taker = takerByName(module, code);
-  if (taker) return [{ place: taker, nodes: [functionNode(definition)!.body], kind: 'package' }];
+  if (taker) return [{ place: taker, nodes: partsOf(definition), kind: 'package' }];
   return [...firstUsesIn(version.analysis, definition), ...unmarkedFirstUses(module, code)];
 }
 

@@ -1,11 +1,11 @@
 // What code stores without a look at its arguments is no data of the program. Unless it runs again, it stays as it was made.
 import type * as t from '@babel/types';
 import { escaped } from '../../../base/text';
-import { helpersOf, rootsFilledBy } from '../../../guards/first-use/find';
+import { constructs, helpersOf, rootsFilledBy } from '../../../guards/first-use/find';
 import { definedOn, isMember, keyOf, NOTHING, nameOf, textOf } from '../../../guards/first-use/nodes';
 import { branchesOf, type FirstUse } from '../../../guards/first-use/search';
 import type { Code } from '../../../live/slots';
-import { ancestorsOf, contains, ownNodes } from '../../../syntax/ranges';
+import { ancestorsOf, contains, nodesOf } from '../../../syntax/ranges';
 import { functionNode, type Reference, referencesIn } from '../../../syntax/scopes';
 
 const DRAINS = /\.(?:shift|pop)\(\)|\.splice\(0\b/;
@@ -14,6 +14,10 @@ const ONE_TIME = /\b(?:take\(1\)|first\(|once: *true)/;
 
 const isInBranch = (root: t.Node, node: t.Node): boolean =>
   ancestorsOf(root, node).some((each) => branchesOf(each).some((branch) => contains(branch, node)));
+
+/** A default is used only where nothing is yet. */
+const fillsGap = (node: t.Node): boolean =>
+  node.type === 'AssignmentPattern' || (node.type === 'CallExpression' && keyOf(node.callee).startsWith('defaults'));
 
 /** Whether the text shows that a function may have had its last call: behind a test, as a one-time listener, or from a queue. */
 function mayNotRunAgain({ version, definition }: Code): boolean {
@@ -39,6 +43,7 @@ function mayNotRunAgain({ version, definition }: Code): boolean {
 
 /** Where a node stores something, other than by adding to a collection: in what it assigns, defines or hands to a setter. */
 function targetOf({ version: { analysis }, definition }: Code, node: t.Node): t.Node | undefined {
+  if (node.type === 'AssignmentPattern') return node.left;
   if (node.type === 'AssignmentExpression') {
     const isValue = node.operator === '=' && !NOTHING.test(textOf(analysis, node.right));
     return isValue ? node.left : undefined;
@@ -66,10 +71,10 @@ const isSamePlace = (a: Reference, b: Reference): boolean =>
 export function inputFreeWritesIn(code: Code): FirstUse[] {
   const { version, definition } = code;
   const { analysis } = version;
-  const body = definition.kind === 'constructor' ? undefined : functionNode(definition)?.body;
-  const nodes = body ? ownNodes(body) : [];
+  const nodes = nodesOf(definition);
   const references = referencesIn(analysis, definition);
-  const isLocal = ({ name, scope }: Reference): boolean => name !== 'this' && scope.find(name)?.owner === definition;
+  const isLocal = ({ name, scope }: Reference): boolean =>
+    name === 'this' ? constructs(definition) : scope.find(name)?.owner === definition;
   let isRare: boolean | undefined;
   return nodes.flatMap((node) => {
     const target = targetOf(code, node);
@@ -85,8 +90,8 @@ export function inputFreeWritesIn(code: Code): FirstUse[] {
         for (const each of isLocal(use) ? nodes.filter(declares) : []) sources.add(each);
       }
     }
-    isRare ??= mayNotRunAgain(code);
+    isRare ??= !constructs(definition) && mayNotRunAgain(code);
     const place = target!.type.endsWith('Pattern') ? inTarget[0].name : textOf(analysis, target!);
-    return isRare || isInBranch(body!, node) ? { place, nodes: [...sources] } : [];
+    return isRare || fillsGap(node) || isInBranch(definition.node, node) ? { place, nodes: [...sources] } : [];
   });
 }
