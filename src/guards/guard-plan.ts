@@ -10,6 +10,7 @@ import {
   uses,
 } from '../syntax/scopes';
 import { evalCallsIn, evalObstacle } from './direct-eval';
+import { mayFill } from './first-use/find';
 import { setUpName } from './first-use/set-up';
 import { type ParameterForm, parameterForm } from './parameters';
 
@@ -55,14 +56,21 @@ export function guardOf({ guards }: GuardPlan, { index }: Definition): Guard | u
 }
 
 /**
- * Whether a call may leave closures, an instance or a set-up behind. A swap has to know if such a function has ever run. The
- * guard of any other is heard only during loads, and in a module that is patched or redefined.
+ * Whether a call may leave closures, an instance, a set-up or data in a top-level object behind. A swap has to know if such
+ * a function has ever run. The guard of any other is heard only during loads, and in a module that is patched or redefined.
  */
-export function leavesObjects(definition: Definition): boolean {
+export function leavesObjects(analysis: Analysis, definition: Definition): boolean {
   const { kind, children, node, ancestors } = definition;
   const { id } = ((node as t.FunctionExpression).id ? node : ancestors[0]) as t.FunctionExpression;
   const isMaker = kind === 'constructor' || (kind === 'function' && /^[A-Z]/.test(id?.name ?? ''));
-  return children.length > 0 || isMaker || setUpName(definition) !== undefined;
+  const storesAtTop = (use: Reference): boolean =>
+    !use.isWrite && mayFill(use, analysis.code) && use.scope.find(use.name) === analysis.scope;
+  return (
+    children.length > 0 ||
+    isMaker ||
+    setUpName(definition) !== undefined ||
+    referencesIn(analysis, definition).some(storesAtTop)
+  );
 }
 
 /** Whether a swap has to know of its calls in flight: they go on in the old code, and a loop may do so for good. */

@@ -141,7 +141,9 @@ export class GuardWriter {
     const { flags, enter } = this.names;
     const id = definition.index - this.base;
     // Either way, an idle guard reads only one variable.
-    const start = leavesObjects(definition) ? `typeof ${flags}==='object'` : `${this.#isConnected}&&${enter}.on`;
+    const start = leavesObjects(this.analysis, definition)
+      ? `typeof ${flags}==='object'`
+      : `${this.#isConnected}&&${enter}.on`;
     return `${start}&&${flags}[${id}]&&${enter}(${id})`;
   }
 

@@ -84,7 +84,7 @@ export class LiveModule implements LiveContext {
         id: index,
         group: guardTable.sites[index]?.group,
         makerId: maker?.index,
-        isUnheard: !leavesObjects(definition),
+        isUnheard: !leavesObjects(version.analysis, definition),
         // Whoever reads the text of a class looks for the parameters of its constructor.
         end: definition.kind === 'class' ? -1 : (definition.kind === 'constructor' ? parent! : definition).end,
       });

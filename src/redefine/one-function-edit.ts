@@ -14,7 +14,7 @@ import { isReplaceable } from './apply/unstarted';
 import { checkText, traitsOf } from './compare/compare';
 import { exportedBy } from './compare/export-getters';
 import { textOf, withInner } from './compare/match';
-import { callsOfRunningLoops } from './prove/calls';
+import { callsOfRunningLoops, hasOtherParameters } from './prove/calls';
 import { methodsCalledIn, propertiesSetBy, propertiesSetOnArguments } from './prove/evidence/constructors';
 import { firstCallerOf } from './prove/first-use/first-callers';
 import { filledFirstUses } from './prove/first-use/first-uses';
@@ -22,6 +22,7 @@ import { constructorsRunning } from './prove/first-use/kept-instances';
 import { keysMadeBy, pathsSetBy, recordKeysOf } from './prove/objects';
 import { topLevelNamesIn } from './prove/records';
 import { sortsSetBy } from './prove/sorts';
+import { whyStoredDiffers } from './prove/stores';
 import { mayDropTag } from './prove/tags';
 import type { Change } from './report';
 
@@ -88,6 +89,8 @@ function isHarmless(module: LiveModule, { base, old, next }: Cut, bodies: Body[]
     firstCallerOf(module, inBase, bodies) ||
     callsOfRunningLoops(module, inBase).length > 0 ||
     mayDropTag(module, old, next, bodies) ||
+    (module.hasRun(slot) && whyStoredDiffers(old, next, bodies)) ||
+    hasOtherParameters(old, next) ||
     [sortsSetBy, keysMadeBy, recordKeysOf, pathsSetBy, propertiesSetOnArguments].some(
       (list) => `${[...list(old)]}` !== `${[...list(next)]}`,
     ) ||

@@ -21,7 +21,7 @@ import { setUpName } from './set-up';
 const FILLS =
   /(?:\.[#\w$]+|\[[^\]\n]*\])*(?:\s*(?:\?\?|\|\|)?=(?![=>])|\.(?:set|add|push)\(|\.(?:pop|shift)\(\)\s*(?:\?\?|\|\|))/y;
 
-function mayFill({ isWrite, node, parent }: Reference, code: string): boolean {
+export function mayFill({ isWrite, node, parent }: Reference, code: string): boolean {
   if (definedOn(parent) === node) return true;
   if (!isWrite && parent.type !== 'MemberExpression') return false;
   FILLS.lastIndex = node.end!;

@@ -8,13 +8,15 @@ import { exportedBy } from '../compare/export-getters';
 import { isMember, isStaticField, withInner } from '../compare/match';
 import { purityOf } from '../compare/purity';
 import { type Entry, entriesOf, inlineNodes } from '../compare/top-level-entries';
-import { checkBegunLoops } from '../prove/calls';
+import { checkBegunLoops, checkWaitingCallers } from '../prove/calls';
+import { checkExchangedNames } from '../prove/exchanged-names';
 import { checkFunctionObjects } from '../prove/function-objects';
 import { checkPartners } from '../prove/identity';
 import { isOverwritten, isUsedAtLoad, whyMemberMatters } from '../prove/member-uses';
 import { checkNewMember, checkNewProperties } from '../prove/objects';
 import { checkSorts } from '../prove/sorts';
 import { checkFirstUses, checkReadTexts, checkStartUpCode, RAN_IN_START_UP } from '../prove/start-up';
+import { checkStores } from '../prove/stores';
 import { checkTags } from '../prove/tags';
 import { cause, isPresent } from './causes';
 import { hasNewName } from './instances';
@@ -94,6 +96,8 @@ export function reportFunctions(step: Step, comparison: Comparison): void {
     checkNewProperties(step, comparison, code);
     checkSorts(step, old, code);
     checkTags(step, old, code);
+    checkStores(step, old, code);
+    checkWaitingCallers(step, old, code);
     checkBegunLoops(step, old, code);
   }
   for (const definition of next.analysis.definitions) {
@@ -141,4 +145,5 @@ export function reportFunctions(step: Step, comparison: Comparison): void {
   }
   checkPartners(step, comparison);
   checkReadTexts(step, comparison);
+  checkExchangedNames(step, comparison);
 }

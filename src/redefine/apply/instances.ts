@@ -172,7 +172,10 @@ function update(
     !transaction.undone(() => isAsGiven(step, evaluation, member, gone.get(member)!, instances));
   for (const member of byFirstUse(step.comparison!.previous, [...gone.keys()])) {
     const access = gone.get(member)!;
-    const successor = candidates.find((each) => !renamed.has(each) && isRenamed(step, member, each));
+    // Another class of the instance may be using the new name still.
+    const isFree = (each: Member): boolean =>
+      !instances.some((instance) => [member, each].every((field) => Object.hasOwn(instance, nameOf(field))));
+    const successor = candidates.find((each) => !renamed.has(each) && isRenamed(step, member, each) && isFree(each));
     if (successor) renamed.set(successor, member);
     const { version, definition } = member.slot.code;
     const isInUse = withInner({ version, definition: definition.parent! }).some((code) =>

@@ -2,15 +2,23 @@ import { isDeepStrictEqual } from 'node:util';
 import { dataProperty } from '../../live/classes/added-fields';
 import { DEEP, successorOf } from '../../live/values/same-data';
 import type { Transaction } from '../../live/values/transaction';
-import type { JsonBody } from '../../module';
+import type { Body, JsonBody } from '../../module';
 import { CHANGED_BY_PROGRAM } from '../prove/data';
+import { mayBeOverridden } from '../prove/evidence/overrides';
 import { cause, holds, never } from './causes';
 import type { Changes } from './changes';
 import type { Notes } from './history';
 import { isPlainObject, putInOrder, putProperty } from './values';
 
 /** Like an object literal, the value of a JSON module is updated property by property. */
-export function swapJson(transaction: Transaction, body: JsonBody, text: string, changes: Changes, notes: Notes): void {
+export function swapJson(
+  transaction: Transaction,
+  body: JsonBody,
+  text: string,
+  changes: Changes,
+  notes: Notes,
+  bodies: Body[],
+): void {
   const module = body.module!;
 
   function update(path: [object, PropertyKey][], before: unknown, after: unknown): void {
@@ -31,7 +39,7 @@ export function swapJson(transaction: Transaction, body: JsonBody, text: string,
         .join('.') || 'default';
     const line = text.slice(0, Math.max(text.indexOf(`${JSON.stringify(key)}:`), 0)).split('\n').length;
     if (isDeepStrictEqual(live, after)) return;
-    if (!isDeepStrictEqual(live, before)) {
+    if (!isDeepStrictEqual(live, before) || (before !== undefined && mayBeOverridden(bodies, body, container, key))) {
       const keys = path.slice(1).map(([, step]) => step);
       const written = (): unknown =>
         keys.reduce((value, step) => (value as Record<PropertyKey, unknown>)?.[step], body.parse());

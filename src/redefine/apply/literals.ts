@@ -89,7 +89,8 @@ export class Literal {
     const { module, notes } = this.step;
     const path = [...this.path, String(key)];
     const { data } = this.tools;
-    if (data.isExpendable(path, key) && !(isMissing && !data.has(path, key))) return true;
+    const isSet = isMissing ? !data.has(path, key) : data.mayBeOverridden(path);
+    if (data.isExpendable(path, key) && !isSet) return true;
     notes.stale(`data ${path}`, path.join('.'), part ? ranOf(module.version, part).line : 1, CHANGED_BY_PROGRAM, never);
     return false;
   }

@@ -1,15 +1,14 @@
 import type * as t from '@babel/types';
 import { isTopLevel } from '../../live/captures';
-import { evaluationsOf } from '../../live/classes/class-evaluations';
 import { memberPath } from '../../live/function-names';
 import type { LiveModule } from '../../live/live-module';
 import { valueOrUndefined } from '../../module';
-import type { Reference, Scope } from '../../syntax/scopes';
+import type { Reference } from '../../syntax/scopes';
 import type { Comparison } from '../compare/compare';
 import { isAssigned, mutates, purityOf } from '../compare/purity';
 import { entriesOf, type Initialiser } from '../compare/top-level-entries';
 import { reassignedNames, variableOf, wholeUse, writtenName } from '../compare/variable-uses';
-import { areBuiltIns, valueAt } from '../prove/evidence/running-values';
+import { areBuiltIns, valueAt, valuesOf } from '../prove/evidence/running-values';
 import { setLater } from '../prove/statement-order';
 import { allOf, isDeclared } from './causes';
 import { type Changes, type Hit, merged } from './changes';
@@ -82,28 +81,6 @@ export class Reads {
     return areBuiltIns(this.module, purityOf(node, isGlobal)?.callees);
   }
 
-  /** What a reference may give. */
-  valuesOf({ name, scope }: Reference): unknown[] {
-    return name === 'this'
-      ? this.#receivers(scope.find(name)!)
-      : [valueAt(this.module, name === 'exports' ? [] : [name])];
-  }
-
-  /** What `this` is likely to be. For an instance, its prototype stands. */
-  #receivers({ owner }: Scope): unknown[] {
-    const { version } = this.module;
-    const around = owner?.kind === 'class' ? owner : owner?.parent;
-    const path = owner ? version.nameOf(owner).own.split('.') : [];
-    if (owner && around?.kind !== 'class')
-      return [
-        valueAt(this.module, path.slice(0, -1)),
-        ...[path, path.slice(0, -1)].map((each) => valueAt(this.module, [...each, 'prototype'])),
-      ];
-    const isStatic = owner === around || (owner!.node as t.ClassMethod).static;
-    const classes = around ? evaluationsOf(version.slots[around.index]) : [];
-    return classes.map(({ homeObject }) => (isStatic ? homeObject : homeObject.prototype));
-  }
-
   /** `list.push(object)` reads nothing of the object. The list then holds what has changed. */
   #unlessKept(hit: Hit | undefined, { node, parent }: Reference): Hit | undefined {
     const path =
@@ -141,7 +118,7 @@ export class Reads {
     if (name === 'this') {
       const isRead = !isAssigned(parent, grandparent);
       return merged(
-        (isRead ? this.#receivers(declaringScope!) : []).map((each) => changes.hitOn(each, node, parent, grandparent)),
+        (isRead ? valuesOf(module, reference) : []).map((each) => changes.hitOn(each, node, parent, grandparent)),
       );
     }
     const cell = declaringScope && isTopLevel(declaringScope) ? module.version.cells.get(name) : undefined;

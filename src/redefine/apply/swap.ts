@@ -15,7 +15,8 @@ import {
 } from '../../module';
 import type { Comparison } from '../compare/compare';
 import { checkOpenCalls, keepForOpenCalls, removeLeftovers } from '../prove/calls';
-import { dependenciesOf, evaluationOrder, ModuleOrder } from '../prove/module-order';
+import { dependenciesOf } from '../prove/evidence/effects';
+import { evaluationOrder, ModuleOrder } from '../prove/module-order';
 import { checkDynamicImports, checkIndirectReads, checkStartUpReads } from '../prove/start-up';
 import { emptyReport, type Report, type StaleChange, tidy } from '../report';
 import { never } from './causes';
@@ -198,7 +199,7 @@ export class Swap {
       this.#assertLinkable([body]);
     }
     if (plan?.kind === 'json') {
-      swapJson(transaction, body as JsonBody, plan.text, changes, this.#notesOf(body));
+      swapJson(transaction, body as JsonBody, plan.text, changes, this.#notesOf(body), this.#finished());
       transaction.assign(body as JsonBody, { content: plan.content });
     }
     noteSnapshots(body, changes, () => this.#notesOf(body));

@@ -314,6 +314,7 @@ export class TopLevel {
     if (ran.isBehind && (entry.kind === 'property' || ran.isFresh)) return CHANGED_BY_PROGRAM;
     if (isOrphaned) return undefined;
     if (!paths.every((path) => this.#data.has(path))) return CHANGED_BY_PROGRAM;
+    if (paths.some((path) => this.#data.mayBeOverridden(path))) return CHANGED_BY_PROGRAM;
     const held = this.#values.current(entry);
     if (typeof held === 'symbol' && Symbol.keyFor(held) === undefined) return 'data may be stored under the old symbol';
     const isInherited = paths[0].at(-1) === 'prototype' && held && instancesOf(held)?.length !== 0;

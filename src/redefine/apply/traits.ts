@@ -1,6 +1,5 @@
 // A function keeps its identity, but its `name` and `length` follow the text. Start-up may have gone by the old ones.
 import type * as t from '@babel/types';
-import { escaped } from '../../base/text';
 import { definitionsWithin } from '../../live/evaluate-node';
 import { staticKey } from '../../syntax/parse';
 import type { Definition } from '../../syntax/scopes';
@@ -8,7 +7,7 @@ import { lengthOf } from '../compare/compare';
 import type { Entry } from '../compare/top-level-entries';
 import { usesPackages } from '../prove/evidence/effects';
 import { firstUsesOf } from '../prove/first-use/first-uses';
-import { isInStartUp, isUsedAtLoad } from '../prove/member-uses';
+import { isUsedAtLoad } from '../prove/member-uses';
 import { type Causes, holds, propertySubject } from './causes';
 import type { Hit } from './changes';
 import { nameAndLine } from './labels';
@@ -28,12 +27,13 @@ function setLength(step: Step, held: unknown, definition: Definition): void {
   if (typeof held !== 'function' || held.length !== lengthOf(old) || held.length === lengthOf(definition)) return;
   const causes = hasAgain(held, 'length');
   transaction.define(held, 'length', { value: lengthOf(definition) });
-  const [name, ...keys] = version.nameOf(definition).own.split('.');
-  const isConstructor = definition.kind === 'constructor';
-  if (!isConstructor) changes.mark(held, 'length', { causes, isInside: false }, true);
-  const mayBeRead = isConstructor
-    ? isInStartUp(step, new RegExp(`\\b${escaped(name)}\\.length\\b`))
-    : definition.parent?.kind === 'class' && isUsedAtLoad(step, keys.at(-1)!, true);
+  // Start-up hands classes around all the time, and seldom asks for a length.
+  if (definition.kind !== 'constructor' || isUsedAtLoad(step, 'length', true))
+    changes.mark(held, 'length', { causes, isInside: false }, true);
+  const mayBeRead =
+    definition.kind === 'method' &&
+    definition.parent?.kind === 'class' &&
+    isUsedAtLoad(step, version.keyOf(definition), true);
   const reason = 'start-up has passed it on, and may have gone by its old `length`';
   if (mayBeRead)
     notes.stale(

@@ -1,5 +1,6 @@
 // TypeScript compiles an exported variable to a property of `exports`. A swap treats that as the variable `exports.name`.
 import type * as t from '@babel/types';
+import { keyOf } from '../../guards/first-use/nodes';
 import { staticKey } from '../../syntax/parse';
 import { ancestorsOf } from '../../syntax/ranges';
 import type { Analysis, Reference } from '../../syntax/scopes';
@@ -34,6 +35,13 @@ export function wholeUse(reference: Reference): Reference {
   const { name, parent, grandparent, scope } = reference;
   if (name !== 'exports' || scope.find(name) || !grandparent) return reference;
   return { ...reference, node: parent, parent: grandparent, grandparent: ancestorsOf(scope.node, grandparent)[0] };
+}
+
+/** For a reference in a function: the properties that are read from it, all of that as one node, and what uses this. */
+export function chainOf({ node, scope }: Reference): { keys: string[]; whole: t.Node; user: t.Node } {
+  const around = [node, ...ancestorsOf(scope.owner!.node, node)];
+  const depth = around.findIndex((each, index) => (around[index + 1] as t.MemberExpression)?.object !== each);
+  return { keys: around.slice(1, depth + 1).map(keyOf), whole: around[depth], user: around[depth + 1] };
 }
 
 /** What the source calls it: TypeScript reaches imports and exports through objects that the source does not have. */

@@ -4,19 +4,19 @@ import { escaped } from '../../base/text';
 import { nameOf } from '../../guards/first-use/nodes';
 import { countsCalls } from '../../guards/guard-plan';
 import { isTopLevel } from '../../live/captures';
-import { fingerprinterOf } from '../../live/fingerprint';
+import { areAlike, fingerprinterOf } from '../../live/fingerprint';
 import type { LiveModule } from '../../live/live-module';
 import type { Code, Slot, Version } from '../../live/slots';
 import type { Transaction } from '../../live/values/transaction';
 import type { OpenCalls } from '../../module';
-import { type Definition, referencesIn } from '../../syntax/scopes';
+import { type Definition, functionNode, referencesIn } from '../../syntax/scopes';
 import { readInterface } from '../../transform/module-interface';
 import { type Causes, cause, readsAgainAs, readsAs } from '../apply/causes';
 import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
 import type { Comparison } from '../compare/compare';
 import { isMember, textOf, withInner } from '../compare/match';
-import { callsIn, ownerAt } from './evidence/callers';
+import { callersIn, callsIn, modulesCalling, ownerAt } from './evidence/callers';
 
 /** What each set of open calls runs, noted when that was first replaced. */
 const texts = new WeakMap<OpenCalls, { text: string; fingerprint: string; loops: boolean }>();
@@ -82,6 +82,36 @@ export function checkBegunLoops({ module, notes }: Step, old: Code, code: Code):
   notes.stale(`begun ${slot.id}`, ...nameAndLine(code), reason, cause(slot, readsAgainAs(old)));
 }
 
+const waitsWith = (name: string): string =>
+  `a call of it is waiting, and will go on in the old code with the new \`${name}\``;
+
+/** For calls that still run the text of their function: one that they may call, and whose parameters have changed. */
+const changedCallees = new WeakMap<OpenCalls, string>();
+
+export function hasOtherParameters(old: Code, code: Code): boolean {
+  const [before, after] = [old, code].map(({ definition }) => functionNode(definition)?.params ?? []);
+  return (
+    before.length !== after.length || before.some((node, at) => !areAlike(old.version, node, code.version, after[at]))
+  );
+}
+
+/** For a function whose code has changed. Its parameters and its callers may be edited in two saves, in either order. */
+export function checkWaitingCallers(step: Step, old: Code, code: Code): void {
+  const name = old.version.keyOf(old.definition);
+  if (!name || !hasOtherParameters(old, code)) return;
+  for (const module of modulesCalling(step.bodies(), name)) {
+    for (const slot of callersIn(module.version, name).map(({ index }) => module.version.slots[index])) {
+      for (const calls of module.openCalls(slot)) {
+        changedCallees.set(calls, name);
+        calls.onEnd = [...(calls.onEnd ?? []), () => changedCallees.delete(calls)];
+        const begun = texts.get(calls);
+        const causes = begun && cause(calls, hasEndedOr(calls, isInTextAs(module, slot, begun.fingerprint)));
+        if (causes) step.of(module).notes.stale(`loop ${slot.id}`, ...nameAndLine(slot.code), waitsWith(name), causes);
+      }
+    }
+  }
+}
+
 /** Reports the loops that run old code, and the calls that would break in it. Returns every open call that runs it. */
 export function checkOpenCalls(step: Step, comparison: Comparison): OpenCalls[] {
   const { module, notes } = step;
@@ -89,23 +119,23 @@ export function checkOpenCalls(step: Step, comparison: Comparison): OpenCalls[] 
   return outdated(comparison).flatMap((old) => {
     const { version, definition } = old;
     const slot = version.slots[definition.index];
-    const loops = definition.suspends === 'in a loop';
+    const callsItself = callersIn(version, version.keyOf(definition)).includes(definition);
+    const loops = definition.suspends === 'in a loop' || callsItself;
     const fingerprint = fingerprinterOf(version).own(definition);
     const isEdited = slot.code.version !== comparison.next || !readsAs(slot, fingerprint)();
     const stale = (reason: string, causes: Causes): void =>
       notes.stale(`loop ${slot.id}`, ...nameAndLine(slot.code), reason, causes);
     const isBack = (its: string): (() => boolean) => (isEdited ? isInTextAs(module, slot, its) : () => false);
-    if (loops && !countsCalls(version.analysis, definition) && module.hasRun(slot))
+    if (definition.suspends === 'in a loop' && !countsCalls(version.analysis, definition) && module.hasRun(slot))
       stale(inLoop, cause(slot, isBack(fingerprint)));
     const open = module.openCalls(slot);
     for (const calls of open) {
       if (!texts.has(calls)) texts.set(calls, { text: textOf(old), fingerprint, loops });
       const begun = texts.get(calls)!;
       // What comes before its first pause has run.
-      const misused = !begun.loops && changedFor(step, slot, begun.text.slice(begun.text.search(/\bawait\b/)));
-      const reason = begun.loops
-        ? inLoop
-        : misused && `a call of it is waiting, and will go on in the old code with the new \`${misused}\``;
+      const rest = begun.text.slice(begun.text.search(/\bawait\b/));
+      const misused = !begun.loops && (changedFor(step, slot, rest) ?? changedCallees.get(calls));
+      const reason = begun.loops ? inLoop : misused && waitsWith(misused);
       if (reason) stale(reason, cause(calls, hasEndedOr(calls, isBack(begun.fingerprint))));
     }
     return open;

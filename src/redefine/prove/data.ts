@@ -24,6 +24,8 @@ import {
 } from '../compare/top-level-entries';
 import { variableOf, wholeUse, writtenName } from '../compare/variable-uses';
 import { bodyFor, importsOf } from './evidence/effects';
+import { mayBeOverridden } from './evidence/overrides';
+import { valueAt } from './evidence/running-values';
 
 export const CHANGED_BY_PROGRAM = 'the program may have changed its value since it was made, so it keeps that value';
 
@@ -111,6 +113,16 @@ export class LoadedData {
     const object = this.values.containers(path)?.at(-1)?.[0];
     const { value } = (object && Object.getOwnPropertyDescriptor(object, key)) ?? {};
     return value === undefined || isAddedBySwap(object!, key, value) || this.has(path, key);
+  }
+
+  /** Whether the program may have set a property, or something in a value, to what it was anyway. */
+  mayBeOverridden(path: string[]): boolean {
+    const { module, bodies } = this.step;
+    const [object, key] = (path.length > 1 && this.values.containers(path)?.at(-1)) || [];
+    return (
+      mayBeOverridden(bodies(), module.body, object, key) ||
+      mayBeOverridden(bodies(), module.body, valueAt(module, path[0] === 'exports' ? path.slice(1) : path))
+    );
   }
 
   /** A variable that an initialiser would read, and would find other than a fresh start does. */

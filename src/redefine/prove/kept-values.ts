@@ -1,17 +1,18 @@
 // A function that has run may have left something behind that was made from a constant, and that no longer fits it.
 import type * as t from '@babel/types';
-import { keyOf, nameOf } from '../../guards/first-use/nodes';
+import { nameOf } from '../../guards/first-use/nodes';
 import { instancesOf } from '../../live/classes/instances';
 import { memberPath } from '../../live/function-names';
 import { isOwnTable } from '../../live/values/own-tables';
 import { valueOrUndefined } from '../../module';
 import { unwrapped } from '../../syntax/parse';
-import { ancestorsOf } from '../../syntax/ranges';
 import type { Reference } from '../../syntax/scopes';
 import type { Reads } from '../apply/reads';
 import type { Step } from '../apply/step';
+import { chainOf } from '../compare/variable-uses';
 import { isProjectCode, newestTextOf } from './evidence/effects';
 import { Escapes } from './evidence/escapes';
+import { valuesOf } from './evidence/running-values';
 import { mayBeMissed } from './records';
 import { isCompared } from './tags';
 
@@ -22,13 +23,9 @@ export function whyKept(step: Step, reads: Reads, reference: Reference): string 
   const hit = reads.firstHit([reference]);
   if (!hit) return undefined;
   const { version } = step.module;
-  const { name, node, parent, scope } = reference;
-  const values = reads.valuesOf(reference);
-  const around = [node, ...ancestorsOf(scope.owner!.node, node)];
-  const depth = around.findIndex((each, index) => (around[index + 1] as t.MemberExpression)?.object !== each);
-  /** `whole` is the reference with the properties that are read from it. */
-  const [whole, user] = around.slice(depth);
-  const keys = around.slice(1, depth + 1).map(keyOf);
+  const { name, node, parent } = reference;
+  const values = valuesOf(step.module, reference);
+  const { keys, whole, user } = chainOf(reference);
   const at = (path: string[]): unknown[] =>
     path.reduce((objects, key) => objects.flatMap((each) => valuesAt(step, each, key)), values);
   const given = at(keys);
@@ -41,7 +38,7 @@ export function whyKept(step: Step, reads: Reads, reference: Reference): string 
     const isCopied = parent.type === 'SpreadElement' || `${memberPath(callee)}` === 'Object,assign';
     if (isCopied && step.changes.gainsOf(values[0]).some((key) => mayBeMissed(step, [parent], key))) return stored;
   } else {
-    const before = name === 'this' ? [] : step.transaction.undone(() => reads.valuesOf(reference));
+    const before = name === 'this' ? [] : step.transaction.undone(() => valuesOf(step.module, reference));
     if (escapes(node, [...values, ...before])) return stored;
     const isOfEnum = (value: unknown): boolean =>
       keys.length > 0 && at([...keys.slice(0, -1), `${value}`]).includes(keys.at(-1));

@@ -2,7 +2,7 @@
 import type * as t from '@babel/types';
 import { LiveModule } from '../../live/live-module';
 import type { Version } from '../../live/slots';
-import { type Body, CommonJsBody, EsmBody } from '../../module';
+import type { Body } from '../../module';
 import { staticKey } from '../../syntax/parse';
 import type { Reference } from '../../syntax/scopes';
 import { type ModuleInterface, readInterface } from '../../transform/module-interface';
@@ -11,23 +11,16 @@ import type { Step } from '../apply/step';
 import type { Comparison } from '../compare/compare';
 import { type Entry, entriesOf } from '../compare/top-level-entries';
 import { LoadedData } from './data';
-import { bodyFor, environment, hasEffects, importsOf, isProjectCode, reachedBy } from './evidence/effects';
+import {
+  bodyFor,
+  dependenciesOf,
+  environment,
+  hasEffects,
+  importsOf,
+  isProjectCode,
+  reachedBy,
+} from './evidence/effects';
 import { checkSources, type Sources, sourcesOf } from './moved-data';
-
-/** In the order of the newest text. A `require` that has been edited away has left its answer behind. */
-export function dependenciesOf(body: Body): Body[] {
-  if (body instanceof EsmBody) return body.dependencies.filter(Boolean);
-  let specifiers = body instanceof CommonJsBody ? [...body.requireResults.keys()] : [];
-  const code = LiveModule.existing(body)?.version.analysis.code;
-  if (code !== undefined) {
-    const placeIn = (text: string, specifier: string): number =>
-      Math.max(...[...`'"\``].map((quote) => text.indexOf(quote + specifier + quote)));
-    specifiers = specifiers
-      .filter((specifier) => placeIn(code, specifier) >= 0 || placeIn(body.instrumented!.code, specifier) < 0)
-      .sort((a, b) => (placeIn(code, a) >>> 0) - (placeIn(code, b) >>> 0));
-  }
-  return specifiers.flatMap((specifier) => bodyFor(body, specifier) ?? []);
-}
 
 /** Each module after those that it depends on, as a fresh start from these roots would finish them. */
 export function evaluationOrder(roots: Body[], edgesOf = dependenciesOf): Body[] {

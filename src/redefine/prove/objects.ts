@@ -2,6 +2,7 @@
 import type * as t from '@babel/types';
 import { lazy } from '../../base/lazy';
 import { escaped } from '../../base/text';
+import { keyOf, nameOf } from '../../guards/first-use/nodes';
 import { evaluationsOf } from '../../live/classes/class-evaluations';
 import { memberPath } from '../../live/function-names';
 import type { LiveModule } from '../../live/live-module';
@@ -14,7 +15,7 @@ import { cause, hasProperty, isPresent, readsAgainAs } from '../apply/causes';
 import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
 import type { Comparison } from '../compare/compare';
-import { isMember } from '../compare/match';
+import { isMember, textOf } from '../compare/match';
 import { isAssigned } from '../compare/purity';
 import { isDefinition } from '../compare/top-level-entries';
 import {
@@ -36,7 +37,9 @@ function onlyAssigned(code: Code): Set<string> {
   return new Set([...propertiesBuiltBy(code)].filter((name) => !declared.includes(name)));
 }
 
-/** The keys of the objects with closures in them that a function makes: those live on, where plain data is used up. */
+const LISTENS = /^(?:on|once|add(?:Event)?Listener)$/;
+
+/** The keys and listeners of the objects that a function gives closures: those live on, where plain data is used up. */
 export function keysMadeBy({ definition }: Code): Set<string> {
   const nodes = definition.children.length ? nodesOf(definition) : [];
   const locals = new Set(
@@ -51,6 +54,12 @@ export function keysMadeBy({ definition }: Code): Set<string> {
   const holders = new Set<string>();
   const keys: (string | undefined)[] = [];
   for (const node of nodes) {
+    const [event, listener] = node.type === 'CallExpression' && LISTENS.test(keyOf(node.callee)) ? node.arguments : [];
+    if (event?.type === 'StringLiteral' && listener) {
+      const { object, property } = (node as t.CallExpression).callee as t.MemberExpression;
+      keys.push(`${nameOf(property)}('${event.value}')`);
+      holders.add(nameOf(object));
+    }
     const literal = node.type === 'VariableDeclarator' ? node.init : node;
     if (literal?.type === 'ObjectExpression' && literal.properties.some(holdsClosure)) {
       keys.push(
@@ -129,7 +138,7 @@ export function checkNewProperties(step: Step, { predecessors }: Comparison, cod
       );
   };
   const old = predecessors[code.definition.index]!;
-  const lacks = (name: string): string => `objects that earlier calls made lack \`${name}\``;
+  const lacks = (name: string): string => `objects that earlier calls made or set up lack \`${name}\``;
   if (keysMadeBy(old).size) report(code.definition, keysMadeBy, keysMadeBy, lacks, () => true);
   const given = keysGivenBy(code, old);
   const isMissed = (name: string): boolean => mayBeMissed(step, given.get(name)!, name);
@@ -191,8 +200,21 @@ export function checkNewProperties(step: Step, { predecessors }: Comparison, cod
   const lost = [...propertiesOf(old)].find(
     (name) => !after.has(name) && !declaredBeside(oldMaker.definition).includes(name),
   );
-  const why = isHook ? lack : (name: string): string => `instances that already exist hold \`${name}\` as \`${lost}\``;
-  if (isHook || lost) report(code.definition, propertiesOf, propertiesKeptBeside, why);
+  const why = isHook
+    ? lack
+    : (name: string): string =>
+        `instances that already exist ${lost ? `hold \`${name}\` as \`${lost}\`` : `may lack \`${name}\``}`;
+  // A method that asks for a property before it sets it is ready for instances without one.
+  const isAsked = (name: string): boolean =>
+    new RegExp(`this\\.${escaped(name)}(?![\\w$]|\\s*=[^=])`).test(textOf(code));
+  const exist = lazy(() => mayHaveInstances(module, oldMaker));
+  report(
+    code.definition,
+    propertiesOf,
+    propertiesKeptBeside,
+    why,
+    (name) => (isHook || lost !== undefined || !isAsked(name)) && exist(),
+  );
 }
 
 const propertiesKeptBeside = (code: Code): Set<string> =>

@@ -13,7 +13,7 @@ import { textOf } from '../../transform/prepare';
 import { cause, readsAgainAs } from '../apply/causes';
 import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
-import { isProjectCode, newestTextOf } from './evidence/effects';
+import { isProjectCode, projectTexts } from './evidence/effects';
 import { Escapes } from './evidence/escapes';
 import { madeSoFar } from './objects';
 
@@ -25,7 +25,6 @@ function comparisons(texts: string[], pattern: string): number {
   return texts.reduce((sum, text) => sum + (text.match(comparison)?.length ?? 0), 0);
 }
 
-const projectTexts = (bodies: Body[]): string[] => bodies.filter(isProjectCode).map(newestTextOf);
 const patternOf = ({ value }: Tag): string =>
   typeof value === 'string' ? `['"]${escaped(value)}['"]` : `(?<![\\w$.])${escaped(`${value}`)}(?![\\w$.])`;
 

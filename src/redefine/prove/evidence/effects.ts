@@ -43,6 +43,21 @@ export function bodyFor(importer: Body, specifier: string | undefined): Body | u
   return answer && 'body' in answer ? answer.body : undefined;
 }
 
+/** In the order of the newest text. A `require` that has been edited away has left its answer behind. */
+export function dependenciesOf(body: Body): Body[] {
+  if (body instanceof EsmBody) return body.dependencies.filter(Boolean);
+  let specifiers = body instanceof CommonJsBody ? [...body.requireResults.keys()] : [];
+  const code = LiveModule.existing(body)?.version.analysis.code;
+  if (code !== undefined) {
+    const placeIn = (text: string, specifier: string): number =>
+      Math.max(...[...`'"\``].map((quote) => text.indexOf(quote + specifier + quote)));
+    specifiers = specifiers
+      .filter((specifier) => placeIn(code, specifier) >= 0 || placeIn(body.instrumented!.code, specifier) < 0)
+      .sort((a, b) => (placeIn(code, a) >>> 0) - (placeIn(code, b) >>> 0));
+  }
+  return specifiers.flatMap((specifier) => bodyFor(body, specifier) ?? []);
+}
+
 /** A package that is imported for its names is taken to keep to itself. */
 export const isProjectCode = (body: Body | undefined): body is Body =>
   (body instanceof EsmBody || body instanceof CommonJsBody) && !isInstalled(body.record.url);
@@ -50,6 +65,8 @@ export const isProjectCode = (body: Body | undefined): body is Body =>
 /** Without a parse. It is empty for a module that is not instrumented. */
 export const newestTextOf = (body: Body): string =>
   LiveModule.existing(body)?.splices.code ?? body.instrumented?.code ?? '';
+
+export const projectTexts = (bodies: Body[]): string[] => bodies.filter(isProjectCode).map(newestTextOf);
 
 export const usesPackages = (bodies: Body[]): boolean =>
   bodies.some((body) =>

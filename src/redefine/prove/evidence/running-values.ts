@@ -1,8 +1,11 @@
 // Looks at the values of a running module, where its text cannot tell what a name stands for.
+import type * as t from '@babel/types';
 import { generatedTextOf } from '../../../base/function-text';
 import { lazy } from '../../../base/lazy';
+import { evaluationsOf } from '../../../live/classes/class-evaluations';
 import type { LiveModule } from '../../../live/live-module';
 import { valueOrUndefined } from '../../../module';
+import type { Reference } from '../../../syntax/scopes';
 import { DEFAULT_BINDING } from '../../../transform/module-interface';
 
 const NATIVE = /^function \w+\(\) \{\s+\[native code\]\s+\}$/;
@@ -30,6 +33,22 @@ export function valueAt(module: LiveModule, [root, ...keys]: string[]): unknown 
       cell ? cell.peek() : exported(),
     ),
   );
+}
+
+/** What a top-level name may give, or what `this` is likely to be. For an instance, its prototype stands. */
+export function valuesOf(module: LiveModule, { name, scope }: Reference): unknown[] {
+  if (name !== 'this') return [valueAt(module, name === 'exports' ? [] : [name])];
+  const { version } = module;
+  const { owner } = scope.find(name)!;
+  const around = owner?.kind === 'class' ? owner : owner?.parent;
+  const path = owner ? version.nameOf(owner).own.split('.') : [];
+  if (owner && around?.kind !== 'class')
+    return [path.slice(0, -1), [...path, 'prototype'], [...path.slice(0, -1), 'prototype']].map((each) =>
+      valueAt(module, each),
+    );
+  const isStatic = owner === around || (owner!.node as t.ClassMethod).static;
+  const classes = around ? evaluationsOf(version.slots[around.index]) : [];
+  return classes.map(({ homeObject }) => (isStatic ? homeObject : homeObject.prototype));
 }
 
 /** For the `callees` of an initialiser that looks pure, and is so if they are. Nothing stands for one that does not. */
