@@ -5,7 +5,7 @@ import { findToken, outerStart } from '../syntax/parse';
 import { nodesOf } from '../syntax/ranges';
 import { constantTarget, replaceReference } from '../syntax/rewrite-references';
 import { type Analysis, type Definition, functionNode, isDerived, type Scope } from '../syntax/scopes';
-import { markedIn } from './first-use/marks';
+import { marksIn } from './first-use/marks';
 import { countsCalls, type Guard, type GuardPlan, guardOf, leavesObjects } from './guard-plan';
 import { ParameterList } from './parameters';
 
@@ -75,15 +75,17 @@ export class GuardWriter {
 
   /** `client ??= connect()` → `client ??= enter.firstUse(id)(connect())`, so that what it calls counts as start-up. */
   #markFirstUses(definition: Definition): void {
-    const calls = guardOf(this.plan, definition) && markedIn(this.analysis, definition);
-    if (!calls?.size) return;
-    const starts = new Set([...calls].map(({ start }) => start));
+    const marks = guardOf(this.plan, definition) && marksIn(this.analysis, definition);
+    if (!marks?.size) return;
+    const starts = new Set([...marks.keys()].map(({ start }) => start));
     // A statement that starts with a parenthesis would continue the one before it.
     for (const { type, start, end } of nodesOf(definition))
       if (type === 'ExpressionStatement' && starts.has(start)) this.editor.wrap(start!, end!, '{', '}');
     const { enter, source } = this.names;
-    const listener = `(${this.#isConnected}?${enter}.firstUse(${definition.index - this.base}):${source}=>${source})`;
-    for (const { start, end } of calls) this.editor.wrap(start!, end!, `${listener}(`, ')');
+    for (const [{ start, end }, method] of marks) {
+      const mark = `(${this.#isConnected}?${enter}.${method}(${definition.index - this.base}):${source}=>${source})`;
+      this.editor.wrap(start!, end!, `${mark}(`, ')');
+    }
   }
 
   #definition(definition: Definition): void {

@@ -4,7 +4,7 @@ import {
   compiling,
   type Diverter,
   dummy,
-  firstUseListener,
+  firstUseMarks,
   type Guards,
   type Instrumented,
   OpenCalls,
@@ -211,7 +211,7 @@ export class GuardTable implements Diverter {
     };
     const flags = new Uint8Array(this.sites.length).fill(1);
     tablesByFlags.set(flags, this);
-    const tools = { divert: this.divert, dummy, open, firstUse: firstUseListener(this.context.guards), on: true };
+    const tools = { divert: this.divert, dummy, open, ...firstUseMarks(this.context.guards), on: true };
     return [flags, Object.assign(enter, tools), registerClass];
   }
 }

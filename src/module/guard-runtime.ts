@@ -98,8 +98,14 @@ export class OpenCalls {
 const HEARD_FIRST_USES = 256;
 const identity = (value: unknown): unknown => value;
 
-/** Makes `enter.firstUse`. What runs between a call of that and a call of its result counts as start-up. */
-export function firstUseListener({ tracker, isInstalled }: Guards): (id: number) => (value: unknown) => unknown {
+/**
+ * The methods of `enter` that mark a first use. Each gives a function that passes a value on. What runs between a call of
+ * `firstUse` and a call of its result counts as start-up. For a call that waits for an operand, that is what runs
+ * between the calls of the results of the other two.
+ */
+export type FirstUseMarks = Record<'firstUse' | 'resumeFirstUse' | 'endFirstUse', (id: number) => typeof identity>;
+
+export function firstUseMarks({ tracker, isInstalled }: Guards): FirstUseMarks {
   // V8 throws optimised code away whenever the gate opens. For a package it does so once, and else it stays open.
   const limit = isInstalled ? 1 : HEARD_FIRST_USES;
   const counts: Record<number, number> = {};
@@ -117,7 +123,15 @@ export function firstUseListener({ tracker, isInstalled }: Guards): (id: number)
     };
   };
   // Small enough for V8 to inline wherever it is called.
-  return (id) => (isSpent[id + 1] ? identity : listen(id));
+  const firstUse = (id: number): typeof identity => (isSpent[id + 1] ? identity : listen(id));
+  let endResumed = identity;
+  const resumeFirstUse =
+    (id: number) =>
+    (value: unknown): unknown => {
+      endResumed = firstUse(id);
+      return value;
+    };
+  return { firstUse, resumeFirstUse, endFirstUse: () => (value) => endResumed(value) };
 }
 
 /** The run-time half of one module's guards. Each is armed until its first call, and again while it is diverted. */
@@ -178,7 +192,7 @@ export class Guards {
         this.openCalls[id] ??= new OpenCalls();
         return this.openCalls[id].begin();
       },
-      firstUse: firstUseListener(this),
+      ...firstUseMarks(this),
       // A module that Node runs calls these itself. An exception or an `await` skips the second.
       resume: (): void => {
         end = this.tracker.beginLoosely();

@@ -11,7 +11,7 @@ export {
   type Divert,
   type Diverter,
   dummy,
-  firstUseListener,
+  firstUseMarks,
   Guards,
   type Instrumented,
   OpenCalls,

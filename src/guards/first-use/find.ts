@@ -13,6 +13,7 @@ import {
 } from '../../syntax/scopes';
 import { isTransient } from '../lifetime';
 import { takerOf } from './keepers';
+import { missesIn } from './misses';
 import { definedOn, isMember, keyOf, NOTHING, nameOf, namesOf, textOf } from './nodes';
 import { type FirstUse, Search } from './search';
 import { setUpName } from './set-up';
@@ -42,6 +43,9 @@ const ASKS_PLAINLY = new RegExp(
     .map(({ source }) => source)
     .join('|'),
 );
+/** `if (client) return done(client)` and `client ? resolve(client) :`. */
+const RETURNS_KEPT =
+  /(?:\bif\s*\(([\w$.#]+)\)\s*\{?\s*return|\breturn ([\w$.#]+)\s*\?)\s[\w$.]+\((?:null, )?(?:\1|\2)\)/;
 /** `if (calls++ === 0)` and `if (!calls++)`. */
 const COUNTS_FIRST = /^(?:!([\w$.#]+)\+\+|([\w$.#]+)\+\+\s*===?\s*0|\+\+([\w$.#]+)\s*===?\s*1)$/;
 
@@ -166,6 +170,14 @@ function firstTurnsIn(analysis: Analysis, definition: Definition): FirstUse[] {
 /** What a constructor or a field puts into `this`, every instance gets anew. */
 export const constructs = ({ kind }: Definition): boolean => kind === 'constructor' || kind === 'field';
 
+/** The functions that a function writes as arguments, and theirs, each with its own call that sets them going. */
+function callbacksIn({ children }: Definition, call?: t.Node): [t.Node, Definition][] {
+  return children.flatMap((child) => {
+    const [user] = child.ancestors;
+    return 'callee' in user ? [[call ?? user, child], ...callbacksIn(child, call ?? user)] : [];
+  });
+}
+
 function branchesIn(analysis: Analysis, definition: Definition): FirstUse[] {
   const roots = rootsFilledBy(analysis, definition);
   const text = analysis.code.slice(definition.start, definition.end);
@@ -177,12 +189,23 @@ function branchesIn(analysis: Analysis, definition: Definition): FirstUse[] {
       for (const root of filled) roots.add(root);
     }
   }
+  for (const [call, callback] of RETURNS_KEPT.test(text) || ASKS_PLAINLY.test(text) ? callbacksIn(definition) : []) {
+    const filled = [...rootsFilledBy(analysis, callback)].filter(
+      (root) => definition.outer.find(root) === callback.outer.find(root),
+    );
+    if (filled.length) helpers.set(call, [...(helpers.get(call) ?? []), ...nodesOf(callback)]);
+    for (const root of filled) roots.add(root);
+  }
   if (constructs(definition)) roots.delete('this');
   const found = roots.size && ASKS.test(text) ? new Search(analysis, definition, roots, helpers).found : [];
-  return /\bif\s*\([!\w$.#]*\+\+/.test(text) ? [...found, ...firstTurnsIn(analysis, definition)] : found;
+  const firstTurns = /\bif\s*\([!\w$.#]*\+\+/.test(text) ? firstTurnsIn(analysis, definition) : [];
+  const misses = missesIn(analysis, definition).filter(
+    ({ nodes }) => !found.some((use) => use.nodes.includes(nodes[0])),
+  );
+  return [...found, ...firstTurns, ...misses];
 }
 
-const KEEPS_THIS = /[=,(]\s*this\s*[;,)}\n]/;
+const KEEPS_THIS = /[^=!]=\s*this\s*[;,)}\n]|\.set\([^()]*, this\)/;
 const singletons = new WeakMap<Definition, string | undefined>();
 
 /** Where a constructor keeps its own instance, to give that to later calls: `return (instance ??= this)`. */
@@ -190,17 +213,17 @@ function placeOfInstance(analysis: Analysis, maker: Definition): string | undefi
   if (!singletons.has(maker)) {
     const keepsThis = (node: t.Node): boolean => KEEPS_THIS.test(analysis.code.slice(node.start!, node.end! + 1));
     const uses = keepsThis(maker.node) ? branchesIn(analysis, maker) : [];
-    singletons.set(maker, uses.find(({ nodes }) => nodes.some(keepsThis))?.place);
+    singletons.set(maker, uses.find(({ place, nodes }) => !place.startsWith('this') && nodes.some(keepsThis))?.place);
   }
   return singletons.get(maker);
 }
 
 /** Why all of a function may have run on first use only, if it may have. */
 function wholeUseOf(analysis: Analysis, definition: Definition): Omit<FirstUse, 'nodes'> | undefined {
-  if (constructs(definition)) {
-    const place = placeOfInstance(analysis, constructorOf(definition.parent!));
-    return place ? { place } : undefined;
-  }
+  const maker = constructs(definition) ? constructorOf(definition.parent!) : definition;
+  const instance =
+    maker.kind === 'constructor' || maker.kind === 'function' ? placeOfInstance(analysis, maker) : undefined;
+  if (instance || constructs(definition)) return instance ? { place: instance } : undefined;
   const keeper = takerOf(analysis, definition.node, definition.ancestors, !definition.parent);
   if (keeper) return { place: keeper, kind: 'package' };
   const setUp = setUpName(definition);

@@ -21,22 +21,31 @@ function preludeOfLoop(definition: Definition): t.Node[] {
 
 const isCall = ({ type }: t.Node): boolean => /^(?:(?:Optional)?Call|New|TaggedTemplate)Expression$/.test(type);
 const pauses = ({ type }: t.Node): boolean => type === 'AwaitExpression' || type === 'YieldExpression';
+/** Parentheses inside such a chain would end it. */
+const isOptional = ({ type }: t.Node): boolean => type.startsWith('Optional');
 
-/** None of them holds another, and none pauses. */
-export function markedIn(analysis: Analysis, definition: Definition): Set<t.Node> {
+/** Each with the method of `enter` that marks it. Start-up must not go on across a pause, into the rest of a request. */
+export function marksIn(analysis: Analysis, definition: Definition): Map<t.Node, string> {
   // What `start` calls is as often the first turn of work that goes on, such as a loop or a chain of timeouts.
   const firstUses = firstUsesIn(analysis, definition).flatMap(({ kind, place, nodes }) =>
     kind === 'set-up' && place === 'start' ? [] : nodes,
   );
-  const once = [...firstUses, ...preludeOfLoop(definition)];
+  const marks = new Map<t.Node, string>();
   // What is assigned may come from a getter.
   const values = new Set<t.Node>();
-  const isMarked = (node: t.Node): boolean => (isCall(node) || values.has(node)) && !ownNodes(node).some(pauses);
   const isLeaf = (node: t.Node): boolean => {
     const value = node.type === 'AssignmentExpression' && !isAnonymousDefinition(node.right) && node.right;
-    if (value && ownNodes(value).some(isMember)) values.add(value);
-    // Parentheses inside an optional chain would end it.
-    return isMarked(node) || node.type.startsWith('Optional');
+    if (value && !pauses(value) && ownNodes(value).some(isMember)) values.add(value);
+    const runs = isCall(node) || values.has(node);
+    const last =
+      runs &&
+      ownNodes(node, (each) => pauses(each) || isOptional(each))
+        .filter(pauses)
+        .sort((a, b) => b.end! - a.end!)[0];
+    if (runs && !ownNodes(node).some(pauses)) marks.set(node, 'firstUse');
+    else if (last && !marks.has(last)) marks.set(node, 'endFirstUse').set(last, 'resumeFirstUse');
+    return marks.get(node) === 'firstUse' || isOptional(node);
   };
-  return new Set(once.flatMap((node) => ownNodes(node, isLeaf).filter(isMarked)));
+  for (const node of [...firstUses, ...preludeOfLoop(definition)]) ownNodes(node, isLeaf);
+  return marks;
 }

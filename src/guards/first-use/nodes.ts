@@ -4,6 +4,7 @@ import { staticKey, unwrapped } from '../../syntax/parse';
 import type { Analysis, Definition } from '../../syntax/scopes';
 
 export const NOTHING = /^(?:null|['"]?undefined['"]?|void 0|0|false)$/;
+const DEFINERS = /^(?:definePropert(?:y|ies)|assign|defaults(?:Deep)?)$/;
 
 export const isMember = (node: t.Node): node is t.MemberExpression => /^(?:Optional)?MemberExpression$/.test(node.type);
 export const keyOf = (node: t.Node): string => (isMember(node) && staticKey(node.property, node.computed)) || '';
@@ -13,8 +14,9 @@ export const textOf = ({ code }: Analysis, { start, end }: t.Node): string => co
 
 /** The object that a node gives properties, if it is such a call. */
 export function definedOn(node: t.Node): t.Node | undefined {
-  const defines =
-    node.type === 'CallExpression' && /^(?:definePropert(?:y|ies)|assign|defaults(?:Deep)?)$/.test(keyOf(node.callee));
+  if (node.type !== 'CallExpression' || !isMember(node.callee)) return undefined;
+  const key = keyOf(node.callee);
+  const defines = key === 'set' ? nameOf(node.callee.object) === 'Reflect' : DEFINERS.test(key);
   return defines ? node.arguments[0] : undefined;
 }
 

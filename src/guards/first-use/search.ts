@@ -33,6 +33,12 @@ export function branchesOf(node: t.Node): t.Node[] {
   return /^(?:(?:While|For)Statement|CatchClause)$/.test(node.type) ? [(node as t.WhileStatement).body] : [];
 }
 
+/** The statement by which an `if` leaves its block, other than by an exception. */
+export function exitOf({ consequent }: t.IfStatement): { argument?: t.Node | null } | undefined {
+  const last = consequent.type === 'BlockStatement' ? consequent.body.at(-1) : consequent;
+  return /^(?:Return|Continue|Break)Statement$/.test(last?.type ?? '') ? (last as t.ReturnStatement) : undefined;
+}
+
 export class Search {
   readonly found: FirstUse[] = [];
   readonly #initialisers = new Map<string, t.Node>();
@@ -41,13 +47,19 @@ export class Search {
     private readonly analysis: Analysis,
     private readonly definition: Definition,
     private readonly roots: Set<string>,
-    /** For a call: the nodes of the function that it runs. */
+    /** For a call: the nodes of the functions that it runs or is handed. */
     private readonly helpers: Map<t.Node, t.Node[]>,
   ) {
     const nodes = nodesOf(definition);
     for (const node of nodes) {
-      if (node.type === 'VariableDeclarator' && node.id.type === 'Identifier' && node.init)
-        this.#initialisers.set(node.id.name, node.init);
+      if (node.type !== 'VariableDeclarator' || !node.init) continue;
+      const { id, init } = node;
+      if (id.type === 'Identifier') this.#initialisers.set(id.name, init);
+      for (const part of id.type === 'ObjectPattern' ? id.properties : []) {
+        // `const { a } = state` reads `state.a`.
+        const read = 'key' in part && { ...part, type: 'MemberExpression', object: init, property: part.key };
+        if (read && read.value.type === 'Identifier') this.#initialisers.set(read.value.name, read as t.Node);
+      }
     }
     for (const node of nodes) this.#visit(node);
     const conditional = new Set(nodes.flatMap(branchesOf));
@@ -103,9 +115,8 @@ export class Search {
     } else if (node.type === 'BlockStatement') {
       for (const [index, statement] of node.body.entries()) {
         if (statement.type !== 'IfStatement') continue;
-        const { consequent } = statement;
-        const last = consequent.type === 'BlockStatement' ? consequent.body.at(-1) : consequent;
-        if (last?.type !== 'ReturnStatement') continue;
+        const last = exitOf(statement);
+        if (!last) continue;
         const rest = node.body.slice(index + 1);
         // One that returns something else refuses a request, as for a name that is taken.
         const isKept = (each: t.Node): boolean =>
@@ -178,8 +189,9 @@ export class Search {
     }
     if (node.type === 'CallExpression' || node.type === 'OptionalCallExpression') {
       const { callee, arguments: given } = node;
-      if (/^(?:get|has|includes|deref)$/.test(keyOf(callee)) && given.length < 2)
+      if (/^(?:get|has|includes|find|some|deref)$/.test(keyOf(callee)) && given.length < 2)
         return of((callee as t.MemberExpression).object);
+      if (textOf(this.analysis, callee) === 'Object.keys' && given[0]) return of(given[0]);
       if (!/\b(?:hasOwn(?:Property(?:\.call)?)?|Reflect\.has)$/.test(textOf(this.analysis, callee))) return undefined;
       const [object, key] = given.length > 1 ? given : [(callee as t.MemberExpression).object, given[0]];
       const [owner, name] = [object && of(object), key && staticKey(key, true)];

@@ -3,7 +3,7 @@ import type * as t from '@babel/types';
 import { escaped } from '../../../base/text';
 import { constructs, helpersOf, rootsFilledBy } from '../../../guards/first-use/find';
 import { definedOn, isMember, keyOf, NOTHING, nameOf, textOf } from '../../../guards/first-use/nodes';
-import { branchesOf, type FirstUse } from '../../../guards/first-use/search';
+import { branchesOf, exitOf, type FirstUse } from '../../../guards/first-use/search';
 import type { Code } from '../../../live/slots';
 import { ancestorsOf, contains, nodesOf } from '../../../syntax/ranges';
 import { functionNode, type Reference, referencesIn } from '../../../syntax/scopes';
@@ -12,8 +12,16 @@ const DRAINS = /\.(?:shift|pop)\(\)|\.splice\(0\b/;
 
 const ONE_TIME = /\b(?:take\(1\)|first\(|once: *true)/;
 
-const isInBranch = (root: t.Node, node: t.Node): boolean =>
-  ancestorsOf(root, node).some((each) => branchesOf(each).some((branch) => contains(branch, node)));
+/** Whether a node may not run though its function does. */
+function isInBranch(root: t.Node, node: t.Node): boolean {
+  const leavesBefore = (each: t.Node): boolean =>
+    each.type === 'IfStatement' && each.end! <= node.start! && exitOf(each) !== undefined;
+  return ancestorsOf(root, node).some(
+    (each) =>
+      branchesOf(each).some((branch) => contains(branch, node)) ||
+      (each.type === 'BlockStatement' && each.body.some(leavesBefore)),
+  );
+}
 
 /** A default is used only where nothing is yet. */
 const fillsGap = (node: t.Node): boolean =>
@@ -48,6 +56,15 @@ function targetOf({ version: { analysis }, definition }: Code, node: t.Node): t.
     const isValue = node.operator === '=' && !NOTHING.test(textOf(analysis, node.right));
     return isValue ? node.left : undefined;
   }
+  // Only a loop that fills a list up to a length stops adding to it.
+  const list =
+    node.type === 'CallExpression' && keyOf(node.callee) === 'push' && (node.callee as t.MemberExpression).object;
+  const fillsUp = (each: t.Node): boolean =>
+    each.type !== 'IfStatement' &&
+    'test' in each &&
+    each.test != null &&
+    textOf(analysis, each.test).startsWith(`${textOf(analysis, list as t.Node)}.length <`);
+  if (list) return ancestorsOf(definition.node, node).some(fillsUp) ? list : undefined;
   const isSetter =
     node.type === 'CallExpression' &&
     node.arguments.length > 0 &&
@@ -78,14 +95,18 @@ export function inputFreeWritesIn(code: Code): FirstUse[] {
   let isRare: boolean | undefined;
   return nodes.flatMap((node) => {
     const target = targetOf(code, node);
-    const inTarget = target ? references.filter((use) => contains(target, use.node)) : [];
+    const inTarget = references.filter(
+      (use) => use.node.start === target?.start || (target?.type.endsWith('Pattern') && contains(target, use.node)),
+    );
     if (!inTarget.length || inTarget.some(isLocal)) return [];
     // With the declarations of the local variables that it reads.
     const sources = new Set([node]);
     for (const source of sources) {
       for (const use of references.filter((each) => contains(source, each.node) && !inTarget.includes(each))) {
-        const declares = (each: t.Node): boolean => each.type === 'VariableDeclarator' && nameOf(each.id) === use.name;
-        const isInput = isLocal(use) ? !nodes.some(declares) : isSamePlace(use, inTarget[0]) && !('callee' in node);
+        const declares = (each: t.Node): boolean =>
+          each.type === 'VariableDeclarator' && nameOf(each.id) === use.name && Boolean(each.init);
+        const isOwnValue = isSamePlace(use, inTarget[0]) && !('callee' in node) && keyOf(use.parent) !== 'length';
+        const isInput = isLocal(use) ? !nodes.some(declares) : isOwnValue;
         if (isInput) return [];
         for (const each of isLocal(use) ? nodes.filter(declares) : []) sources.add(each);
       }

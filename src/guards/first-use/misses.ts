@@ -1,0 +1,47 @@
+// A cache may be hidden behind functions: `const hit = read(key); if (hit) return hit; …; write(key, value)`.
+import type * as t from '@babel/types';
+import { unwrapped } from '../../syntax/parse';
+import { nodesOf, ownNodes } from '../../syntax/ranges';
+import type { Analysis, Definition } from '../../syntax/scopes';
+import { nameOf, textOf } from './nodes';
+import { exitOf, type FirstUse } from './search';
+
+/** Spares most functions the search. */
+const ASKS_RESULT = /\b(?:const|let|var) ([\w$]+) = [^;{]*\);?\s*if \(!?\1\b/;
+const WRITES = /^(?:set|put|write|save|store|remember)|cache/i;
+
+/** What runs where the test of a variable finds nothing in it. A branch that returns something else refuses a request. */
+function regionOfMiss(analysis: Analysis, name: string, [choice, ...rest]: t.Node[]): t.Node[] {
+  if (choice?.type !== 'IfStatement') return [];
+  const [, not, asked, operator] = /^(!?)([\w$]+)\s*([=!]=)?/.exec(textOf(analysis, choice.test)) ?? [];
+  if (asked !== name) return [];
+  if (not || operator === '==') return [choice.consequent];
+  const given = exitOf(choice)?.argument;
+  return given && ownNodes(given).some((node) => node.type === 'Identifier' && node.name === name) ? rest : [];
+}
+
+/** The branches that run when a lookup has missed, and that write something under the same key. */
+export function missesIn(analysis: Analysis, definition: Definition): FirstUse[] {
+  if (!ASKS_RESULT.test(analysis.code.slice(definition.start, definition.end))) return [];
+  const blocks = nodesOf(definition).filter((node) => node.type === 'BlockStatement');
+  return blocks.flatMap(({ body }) =>
+    body.flatMap((statement, index) => {
+      const { id, init } =
+        statement.type === 'VariableDeclaration' ? statement.declarations.at(-1)! : ({} as t.VariableDeclarator);
+      const lookup = init?.type === 'AwaitExpression' ? init.argument : init;
+      if (lookup?.type !== 'CallExpression' || !lookup.arguments.length) return [];
+      const key = textOf(analysis, lookup.arguments[0]);
+      const writesKey = (node: t.Node): boolean =>
+        node.type === 'CallExpression' &&
+        node.arguments.length > 1 &&
+        WRITES.test(nameOf(node.callee)) &&
+        textOf(analysis, node.arguments[0]) === key;
+      const nodes = regionOfMiss(analysis, nameOf(id), body.slice(index + 1));
+      const [root] = textOf(analysis, unwrapped(lookup.callee)).split('.');
+      const isLocal = root !== 'this' && definition.body!.find(root)?.owner === definition;
+      return !isLocal && nodes.some((node) => ownNodes(node).some(writesKey))
+        ? { place: `${nameOf(lookup.callee)}(…)`, nodes }
+        : [];
+    }),
+  );
+}
