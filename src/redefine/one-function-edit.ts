@@ -15,10 +15,14 @@ import { checkText, traitsOf } from './compare/compare';
 import { exportedBy } from './compare/export-getters';
 import { textOf, withInner } from './compare/match';
 import { callsOfRunningLoops, hasOtherParameters } from './prove/calls';
-import { methodsCalledIn, propertiesSetBy, propertiesSetOnArguments } from './prove/evidence/constructors';
-import { firstCallerOf } from './prove/first-use/first-callers';
+import {
+  hasConstructed,
+  methodsCalledIn,
+  propertiesSetBy,
+  propertiesSetOnArguments,
+} from './prove/evidence/constructors';
+import { whyCallerKeeps } from './prove/first-use/first-callers';
 import { filledFirstUses } from './prove/first-use/first-uses';
-import { constructorsRunning } from './prove/first-use/kept-instances';
 import { keysMadeBy, pathsSetBy, recordKeysOf } from './prove/objects';
 import { topLevelNamesIn } from './prove/records';
 import { sortsSetBy } from './prove/sorts';
@@ -85,8 +89,8 @@ function isHarmless(module: LiveModule, { base, old, next }: Cut, bodies: Body[]
     module.openCalls(slot).length > 0 ||
     firstUsesIn(old.version.analysis, old.definition).length > 0 ||
     filledFirstUses(module, inBase).length > 0 ||
-    constructorsRunning(module, inBase, bodies).length > 0 ||
-    firstCallerOf(module, inBase, bodies) ||
+    hasConstructed(module, inBase) ||
+    whyCallerKeeps(module, inBase, bodies) ||
     callsOfRunningLoops(module, inBase).length > 0 ||
     mayDropTag(module, old, next, bodies) ||
     (module.hasRun(slot) && whyStoredDiffers(old, next, bodies)) ||

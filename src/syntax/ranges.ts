@@ -33,8 +33,14 @@ export function partsOf(definition: Definition): t.Node[] {
   return body ? [...params.filter(({ type }) => type !== 'Identifier'), body] : [];
 }
 
-/** The same as `ownNodes`, for all that a function or field runs. */
-export const nodesOf = (definition: Definition): t.Node[] => partsOf(definition).flatMap((part) => ownNodes(part));
+const nodeLists = new WeakMap<Definition, t.Node[]>();
+
+/** The same as `ownNodes`, for all that a function or field runs. Many searches ask, so the list is shared. */
+export function nodesOf(definition: Definition): readonly t.Node[] {
+  if (!nodeLists.has(definition))
+    nodeLists.set(definition, ([] as t.Node[]).concat(...partsOf(definition).map((part) => ownNodes(part))));
+  return nodeLists.get(definition)!;
+}
 
 /** The nodes around `node`, innermost first, up to `root`. */
 export function ancestorsOf(root: t.Node, node: Range): t.Node[] {

@@ -14,7 +14,7 @@ import {
 import { isTransient } from '../lifetime';
 import { takerOf } from './keepers';
 import { missesIn } from './misses';
-import { definedOn, isMember, keyOf, NOTHING, nameOf, namesOf, textOf } from './nodes';
+import { definedOn, isMember, keyOf, NOTHING, nameOf, namesOf, ownTextOf, textOf } from './nodes';
 import { type FirstUse, Search } from './search';
 import { setUpName } from './set-up';
 
@@ -43,9 +43,6 @@ const ASKS_PLAINLY = new RegExp(
     .map(({ source }) => source)
     .join('|'),
 );
-/** `if (client) return done(client)` and `client ? resolve(client) :`. */
-const RETURNS_KEPT =
-  /(?:\bif\s*\(([\w$.#]+)\)\s*\{?\s*return|\breturn ([\w$.#]+)\s*\?)\s[\w$.]+\((?:null, )?(?:\1|\2)\)/;
 /** `if (calls++ === 0)` and `if (!calls++)`. */
 const COUNTS_FIRST = /^(?:!([\w$.#]+)\+\+|([\w$.#]+)\+\+\s*===?\s*0|\+\+([\w$.#]+)\s*===?\s*1)$/;
 
@@ -72,14 +69,14 @@ export function helpersOf(analysis: Analysis, caller: Definition, node: t.Node):
  * map of a `getOrCreate(map, key, make)`, and whatever gets the result of a call where it has none yet, as in
  * `route.pattern ??= compile(route.path)`.
  */
-function lastingLocalsOf({ code }: Analysis, definition: Definition): string[] {
+function lastingLocalsOf(analysis: Analysis, definition: Definition): string[] {
   const parameters = functionNode(definition)?.params.map(nameOf) ?? [];
   const maker = definition.ancestors.slice(0, 3).find((node) => node.type === 'NewExpression');
   const targets = maker && nameOf(maker.callee) === 'Proxy' ? parameters.slice(0, 1) : [];
-  const text = code.slice(definition.start, definition.end);
+  const text = ownTextOf(analysis, definition);
   const has = (name: string, after: string): boolean =>
     name !== '' && new RegExp(`(?<![\\w$.])${escaped(name)}${after}`).test(text);
-  const isAsked = (place: string): boolean => text.includes(`!${place})`) || has(place, ' ?(?:\\?\\?|\\|\\|)');
+  const isAsked = (place: string): boolean => text.includes(`!${place})`) || has(place, '\\s*(?:\\?\\?|\\|\\|)');
   const fills = [...text.matchAll(FILLS_BY_CALL)].flatMap(([, name, key]) =>
     isAsked(`${name}.${key}`) && !has(name, '\\s*=\\s*(?:[{[]|new )') ? name : [],
   );
@@ -90,15 +87,19 @@ function lastingLocalsOf({ code }: Analysis, definition: Definition): string[] {
 }
 
 /** For `const entry = registry.get(key)`: the outer variable, or `this`, that holds what a local one is given. */
-function lookedUpIn({ code }: Analysis, { start, end, outer }: Definition, name: string): string[] {
+function lookedUpIn(analysis: Analysis, definition: Definition, name: string): string[] {
   const lookup = new RegExp(`\\b(?:const|let|var) ${escaped(name)}\\s*=\\s*([\\w$]+)[\\w$.#]*(?:\\.get\\(|\\[)`);
-  const [, root] = lookup.exec(code.slice(start, end)) ?? [];
-  return root && (root === 'this' || outer.find(root)) ? [root] : [];
+  const [, root] = lookup.exec(ownTextOf(analysis, definition)) ?? [];
+  return root && (root === 'this' || definition.outer.find(root)) ? [root] : [];
 }
 
+const filledRoots = new WeakMap<Definition, Set<string>>();
+
 /** The variables outside a function, and `this`, in which it may put something. */
-export function rootsFilledBy(analysis: Analysis, definition: Definition): Set<string> {
+export function rootsFilledBy(analysis: Analysis, definition: Definition): ReadonlySet<string> {
+  if (filledRoots.has(definition)) return filledRoots.get(definition)!;
   const roots = new Set<string>();
+  filledRoots.set(definition, roots);
   const locals = new Set<string>();
   let lasting: string[] | undefined;
   for (const reference of referencesIn(analysis, definition)) {
@@ -179,9 +180,10 @@ function callbacksIn({ children }: Definition, call?: t.Node): [t.Node, Definiti
 }
 
 function branchesIn(analysis: Analysis, definition: Definition): FirstUse[] {
-  const roots = rootsFilledBy(analysis, definition);
-  const text = analysis.code.slice(definition.start, definition.end);
-  const helpers = new Map<t.Node, t.Node[]>();
+  const text = ownTextOf(analysis, definition);
+  if (!ASKS.test(text)) return [];
+  const roots = new Set(rootsFilledBy(analysis, definition));
+  const helpers = new Map<t.Node, readonly t.Node[]>();
   for (const node of ASKS_PLAINLY.test(text) ? nodesOf(definition) : []) {
     for (const helper of helpersOf(analysis, definition, node)) {
       const filled = rootsFilledBy(analysis, helper);
@@ -189,7 +191,7 @@ function branchesIn(analysis: Analysis, definition: Definition): FirstUse[] {
       for (const root of filled) roots.add(root);
     }
   }
-  for (const [call, callback] of RETURNS_KEPT.test(text) || ASKS_PLAINLY.test(text) ? callbacksIn(definition) : []) {
+  for (const [call, callback] of callbacksIn(definition)) {
     const filled = [...rootsFilledBy(analysis, callback)].filter(
       (root) => definition.outer.find(root) === callback.outer.find(root),
     );
@@ -197,7 +199,7 @@ function branchesIn(analysis: Analysis, definition: Definition): FirstUse[] {
     for (const root of filled) roots.add(root);
   }
   if (constructs(definition)) roots.delete('this');
-  const found = roots.size && ASKS.test(text) ? new Search(analysis, definition, roots, helpers).found : [];
+  const found = roots.size ? new Search(analysis, definition, roots, helpers).found : [];
   const firstTurns = /\bif\s*\([!\w$.#]*\+\+/.test(text) ? firstTurnsIn(analysis, definition) : [];
   const misses = missesIn(analysis, definition).filter(
     ({ nodes }) => !found.some((use) => use.nodes.includes(nodes[0])),

@@ -3,18 +3,21 @@ import type * as t from '@babel/types';
 import { unwrapped } from '../../syntax/parse';
 import { nodesOf, ownNodes } from '../../syntax/ranges';
 import type { Analysis, Definition } from '../../syntax/scopes';
-import { nameOf, textOf } from './nodes';
+import { nameOf, ownTextOf, textOf } from './nodes';
 import { exitOf, type FirstUse } from './search';
 
-/** Spares most functions the search. */
-const ASKS_RESULT = /\b(?:const|let|var) ([\w$]+) = [^;{]*\);?\s*if \(!?\1\b/;
 const WRITES = /^(?:set|put|write|save|store|remember)|cache/i;
+/** Spares most functions the search: it calls such a function with two arguments. */
+const MAY_WRITE = /(?:\b(?:set|put|write|save|store|remember)|[cC]ache)\w*\)?\([^;]*?,/;
 
 /** What runs where the test of a variable finds nothing in it. A branch that returns something else refuses a request. */
-function regionOfMiss(analysis: Analysis, name: string, [choice, ...rest]: t.Node[]): t.Node[] {
-  if (choice?.type !== 'IfStatement') return [];
-  const [, not, asked, operator] = /^(!?)([\w$]+)\s*([=!]=)?/.exec(textOf(analysis, choice.test)) ?? [];
-  if (asked !== name) return [];
+function regionOfMiss(analysis: Analysis, name: string, statements: t.Node[]): t.Node[] {
+  const testOf = (node: t.Node): string[] =>
+    (node.type === 'IfStatement' && /^(!?)([\w$]+)\s*([=!]=)?/.exec(textOf(analysis, node.test))) || [];
+  const at = statements.findIndex((each) => testOf(each)[2] === name);
+  if (at < 0) return [];
+  const [choice, ...rest] = statements.slice(at) as [t.IfStatement, ...t.Node[]];
+  const [, not, , operator] = testOf(choice);
   if (not || operator === '==') return [choice.consequent];
   const given = exitOf(choice)?.argument;
   return given && ownNodes(given).some((node) => node.type === 'Identifier' && node.name === name) ? rest : [];
@@ -22,7 +25,7 @@ function regionOfMiss(analysis: Analysis, name: string, [choice, ...rest]: t.Nod
 
 /** The branches that run when a lookup has missed, and that write something under the same key. */
 export function missesIn(analysis: Analysis, definition: Definition): FirstUse[] {
-  if (!ASKS_RESULT.test(analysis.code.slice(definition.start, definition.end))) return [];
+  if (!MAY_WRITE.test(ownTextOf(analysis, definition))) return [];
   const blocks = nodesOf(definition).filter((node) => node.type === 'BlockStatement');
   return blocks.flatMap(({ body }) =>
     body.flatMap((statement, index) => {

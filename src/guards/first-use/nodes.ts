@@ -12,6 +12,12 @@ export const keyOf = (node: t.Node): string => (isMember(node) && staticKey(node
 export const nameOf = (node: t.Node): string => staticKey(node, false) ?? keyOf(unwrapped(node));
 export const textOf = ({ code }: Analysis, { start, end }: t.Node): string => code.slice(start!, end!);
 
+/** Without the functions inside it, which in a bundle are nearly all of its text. */
+export function ownTextOf({ code }: Analysis, { start, end, children }: Definition): string {
+  const ends = [...children.map((child) => child.start), end];
+  return [start, ...children.map((child) => child.end)].map((from, index) => code.slice(from, ends[index])).join('');
+}
+
 /** The object that a node gives properties, if it is such a call. */
 export function definedOn(node: t.Node): t.Node | undefined {
   if (node.type !== 'CallExpression' || !isMember(node.callee)) return undefined;

@@ -1,6 +1,5 @@
 // Finds the branches of one function that fill a place, and that run only until they have.
 import type * as t from '@babel/types';
-import { escaped } from '../../base/text';
 import { boundNames, childNodes, staticKey } from '../../syntax/parse';
 import { contains, isInAny, nodesOf, ownNodes, partsOf } from '../../syntax/ranges';
 import { type Analysis, type Definition, functionNode, type Reference, referencesIn } from '../../syntax/scopes';
@@ -15,8 +14,9 @@ export interface FirstUse {
   /**
    * Absent where the place holds the value. A `flag` only tells that this has run, and may do so by being empty. For
    * `package` the place is a package's function, which is presumed to keep something. For `set-up` it is the function itself.
+   * For `members` it is the instance that a constructor gives properties by computed names.
    */
-  kind?: 'flag' | 'package' | 'set-up';
+  kind?: 'flag' | 'package' | 'set-up' | 'members';
 }
 
 const BOOLEAN = /^(?:true|false|![01])$/;
@@ -25,6 +25,19 @@ const FILLERS = /^(?:set|add|push)$/;
 const TAKERS = /^(?:pop|shift)$/;
 /** A variable that holds one of these tells that something is scheduled, and is emptied again. */
 const TIMERS = /^(?:set(?:Timeout|Interval|Immediate)|requestAnimationFrame)$/;
+
+const assignments = new WeakMap<Analysis, Map<string, string[]>>();
+
+/** For each place in a module that gives a value to the last name of `place`: the `=` or `:`, and how the value begins. */
+function assignmentsTo(analysis: Analysis, place: string): string[] {
+  if (!assignments.has(analysis)) {
+    const byName = new Map<string, string[]>();
+    for (const [, name, sign, value] of analysis.code.matchAll(/(?<![\w$])(#?[\w$]+)\s*([=:])(?!=)\s*(?=(\S{1,5}))/g))
+      if (!byName.get(name)?.push(sign + value)) byName.set(name, [sign + value]);
+    assignments.set(analysis, byName);
+  }
+  return assignments.get(analysis)!.get(place.split('.').at(-1)!) ?? [];
+}
 
 /** The parts of a node that may not run though it does. */
 export function branchesOf(node: t.Node): t.Node[] {
@@ -48,7 +61,7 @@ export class Search {
     private readonly definition: Definition,
     private readonly roots: Set<string>,
     /** For a call: the nodes of the functions that it runs or is handed. */
-    private readonly helpers: Map<t.Node, t.Node[]>,
+    private readonly helpers: Map<t.Node, readonly t.Node[]>,
   ) {
     const nodes = nodesOf(definition);
     for (const node of nodes) {
@@ -221,9 +234,8 @@ export class Search {
 
   /** Whether only one assignment ever changes a flag, as with `first` in `if (first)`, or `state` in `state !== 'ready'`. */
   #isSetOnce(place: string): boolean {
-    const name = escaped(place.split('.').at(-1)!);
-    const values = [...this.analysis.code.matchAll(new RegExp(`(?<![\\w$])${name}\\s*[=:](?!=)\\s*(\\S+)`, 'g'))];
-    return values.length === 2 && values.every(([, value]) => CONSTANT.test(value));
+    const values = assignmentsTo(this.analysis, place);
+    return values.length === 2 && values.every((value) => CONSTANT.test(value.slice(1)));
   }
 
   /** The nodes of a region, and those of the helpers that it calls. */
@@ -269,7 +281,9 @@ export class Search {
     if (this.#placeOf(left) !== place) return false;
     if (right.type === 'CallExpression') return !TIMERS.test(nameOf(right.callee));
     // A flag that is also set back, apart from its declaration, is a lock.
-    const isCleared = new RegExp(`(?<![\\w$])${escaped(place.split('.').at(-1)!)}\\s*=\\s*(?:false|!1)`, 'g');
-    return !BOOLEAN.test(textOf(this.analysis, right)) || (this.analysis.code.match(isCleared)?.length ?? 0) < 2;
+    const isCleared = (value: string): boolean => /^=(?:false|!1)/.test(value);
+    return (
+      !BOOLEAN.test(textOf(this.analysis, right)) || assignmentsTo(this.analysis, place).filter(isCleared).length < 2
+    );
   }
 }

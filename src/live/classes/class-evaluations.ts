@@ -47,6 +47,8 @@ export function evaluationsOf(slot: Slot): Evaluation[] {
 }
 
 export interface FieldAccess {
+  /** Absent for a private field. */
+  key?: PropertyKey;
   read(object: object): unknown;
   write(object: object, value: unknown): void;
 }
@@ -176,6 +178,7 @@ export class Evaluation {
     const key = this.#keyOf(member);
     const added = this.addedFields.get(member.identity);
     return {
+      key: 'signature' in member.key ? undefined : key,
       read: (object) => (added && !Object.hasOwn(object, key) ? added.read(object) : Reflect.get(object, key)),
       write: (object, value) => void (added ? added.write(object, value) : Reflect.set(object, key, value)),
     };

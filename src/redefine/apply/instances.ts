@@ -60,7 +60,7 @@ export function hasNewName(step: Step, { version, definition }: Code): boolean {
 function isStillNamed({ edited }: Step, member: Member): boolean {
   const declares = new RegExp(`(?<![.\\w$#])#?${escaped(nameOf(member).replace(/^#/, ''))}\\s*[=:](?!=)`, 'g');
   const count = ({ analysis }: Version): number => analysis.code.match(declares)?.length ?? 0;
-  const own = nameOf(member).startsWith('#') && !(member.slot.code.definition.node as t.ClassProperty).value ? 0 : 1;
+  const own = (member.slot.code.definition.node as t.ClassProperty).value && !('computed' in member.key) ? 1 : 0;
   return edited.reduce((sum, { previous, next }) => sum + count(next) - count(previous), own) > 0;
 }
 
@@ -249,11 +249,10 @@ function update(
     }
   }
 
-  for (const member of gone.keys()) {
-    const key = 'name' in member.key ? member.key.name : undefined;
+  for (const [member, { key, read }] of gone) {
     // A superclass or an assignment may give new instances a property of this name all the same.
     const isStillSet =
-      inherited.has(key!) ||
+      inherited.has(nameOf(member)) ||
       new RegExp(`\\.${escaped(nameOf(member))}\\s*(?:\\?\\?|\\|\\|)?=(?!=)`).test(module.version.analysis.code);
     if (key === undefined || isStillSet || reported.has(member) || isStillNamed(step, member)) continue;
     const saved = new WeakMap<object, unknown>();
@@ -262,10 +261,10 @@ function update(
       const isOfSubclass = Object.getPrototypeOf(instance) !== homeObject.prototype;
       if (
         !Object.hasOwn(instance, key) ||
-        (isOfSubclass && ancestryOf(instance.constructor, homeObject).properties.has(key))
+        (isOfSubclass && ancestryOf(instance.constructor, homeObject).properties.has(nameOf(member)))
       )
         continue;
-      saved.set(instance, gone.get(member)!.read(instance));
+      saved.set(instance, read(instance));
       transaction.define(instance, key, undefined);
     }
   }

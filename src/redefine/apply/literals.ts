@@ -8,7 +8,7 @@ import { never } from './causes';
 import { keyOf, type Ran, ranOf } from './history';
 import type { Reads } from './reads';
 import type { Step } from './step';
-import { putInOrder, putProperty, type Values } from './values';
+import { CANNOT_BE_SET, putInOrder, putProperty, type Values } from './values';
 
 type Table = Map<string, Ran>;
 
@@ -89,8 +89,7 @@ export class Literal {
     const { module, notes } = this.step;
     const path = [...this.path, String(key)];
     const { data } = this.tools;
-    const isSet = isMissing ? !data.has(path, key) : data.mayBeOverridden(path);
-    if (data.isExpendable(path, key) && !isSet) return true;
+    if (data.isExpendable(path, key) && !(isMissing && !data.has(path, key))) return true;
     notes.stale(`data ${path}`, path.join('.'), part ? ranOf(module.version, part).line : 1, CHANGED_BY_PROGRAM, never);
     return false;
   }
@@ -185,11 +184,7 @@ export class Literal {
         this.#isAsLoaded(key, part, isMissing) &&
         !putProperty(transaction, changes, [...containers, [object, key]], dataProperty(value))
       )
-        notes.differs(
-          part.label,
-          ranOf(module.version, part).line,
-          'the running program does not let it be set, as when its object is frozen',
-        );
+        notes.differs(part.label, ranOf(module.version, part).line, CANNOT_BE_SET);
     }
   }
 

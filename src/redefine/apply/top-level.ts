@@ -35,7 +35,7 @@ import { isLost, Removals } from './removals';
 import { settleClass } from './reshape';
 import type { Step } from './step';
 import { refreshFunction } from './traits';
-import { Values } from './values';
+import { CANNOT_BE_SET, Values } from './values';
 
 const LATE = 'has side effects, and has run later than at a fresh start';
 
@@ -261,8 +261,7 @@ export class TopLevel {
     const containers = isOnOld ? this.#values.containers(path) : undefined;
     const isNew = containers && !(containers.at(-1)![1] in containers.at(-1)![0]);
     const before = this.#values.current(entry);
-    if (!(yield* this.#run(entry, {})))
-      return refuse('the running program does not let it be set, as when its object is frozen');
+    if (!(yield* this.#run(entry, {}))) return refuse(CANNOT_BE_SET);
     if (!this.#reads.isPure(entry.value)) this.step.transaction.effects.push(entry.label);
     const isRestored = Object(before) === before && before === this.#values.current(entry);
     if (entry.kind === 'variable' && !isRestored) for (const name of entry.names) this.#created.add(name);
@@ -330,7 +329,7 @@ export class TopLevel {
         isFresh: ran.isFresh && fresh.isFresh,
       }))
     )
-      return 'the running program does not let it be set, as when its object is frozen';
+      return CANNOT_BE_SET;
     if (ran.fingerprint !== fresh.fingerprint || !Object.is(before, this.#values.current(entry)))
       notes.list('changed', entry.label, fresh.line);
     const key = keyOf(this.#version, entry);

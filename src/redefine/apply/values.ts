@@ -24,6 +24,8 @@ import { cause, holds, isDeclared, propertySubject } from './causes';
 import type { Changes } from './changes';
 import type { Ran } from './history';
 
+export const CANNOT_BE_SET = 'the running program does not let it be set, as when its object is frozen';
+
 export function isPlainObject(value: unknown): value is Record<PropertyKey, unknown> {
   return typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype;
 }

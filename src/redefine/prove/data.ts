@@ -14,7 +14,7 @@ import { DEFAULT_BINDING } from '../../transform/module-interface';
 import { Reads } from '../apply/reads';
 import type { Step } from '../apply/step';
 import { isAddedBySwap, Values } from '../apply/values';
-import { mutates, onlyKeeps } from '../compare/purity';
+import { isFresh, mutates, onlyKeeps } from '../compare/purity';
 import {
   type Entry,
   entriesOf,
@@ -112,17 +112,18 @@ export class LoadedData {
   isExpendable(path: string[], key = this.values.keyAt(path.at(-1)!)): boolean {
     const object = this.values.containers(path)?.at(-1)?.[0];
     const { value } = (object && Object.getOwnPropertyDescriptor(object, key)) ?? {};
-    return value === undefined || isAddedBySwap(object!, key, value) || this.has(path, key);
+    return (
+      value === undefined || isAddedBySwap(object!, key, value) || (this.has(path, key) && !this.mayBeOverridden(path))
+    );
   }
 
   /** Whether the program may have set a property, or something in a value, to what it was anyway. */
   mayBeOverridden(path: string[]): boolean {
     const { module, bodies } = this.step;
     const [object, key] = (path.length > 1 && this.values.containers(path)?.at(-1)) || [];
-    return (
-      mayBeOverridden(bodies(), module.body, object, key) ||
-      mayBeOverridden(bodies(), module.body, valueAt(module, path[0] === 'exports' ? path.slice(1) : path))
-    );
+    const isOwn = isFresh(entryAt(this.#previous, [this.#oldNameOf(path[0]), ...path.slice(1)])?.value);
+    const held = isOwn && valueAt(module, path[0] === 'exports' ? path.slice(1) : path);
+    return mayBeOverridden(bodies(), module.body, object, key) || mayBeOverridden(bodies(), module.body, held);
   }
 
   /** A variable that an initialiser would read, and would find other than a fresh start does. */

@@ -36,7 +36,13 @@ export function whyKept(step: Step, reads: Reads, reference: Reference): string 
   if (hit.isInside) {
     const callee = (parent as t.CallExpression).callee ?? node;
     const isCopied = parent.type === 'SpreadElement' || `${memberPath(callee)}` === 'Object,assign';
-    if (isCopied && step.changes.gainsOf(values[0]).some((key) => mayBeMissed(step, [parent], key))) return stored;
+    if (
+      isCopied &&
+      step.changes
+        .gainsOf(values[0])
+        .some((key) => mayBeMissed(step, [parent.type === 'SpreadElement' ? parent : node], key))
+    )
+      return stored;
   } else {
     const before = name === 'this' ? [] : step.transaction.undone(() => valuesOf(step.module, reference));
     if (escapes(node, [...values, ...before])) return stored;

@@ -31,9 +31,11 @@ function hasRunInStartUp(module: LiveModule, version: Version, offset: number): 
   );
 }
 
+type Program = Pick<Step, 'module' | 'bodies'> & { comparison: { previous: Version } | undefined };
+
 /** Whether `isIn` holds for the edited module as it was, or for another instrumented one whose text has `clue`. */
 function inAnyModule(
-  { module, comparison, bodies }: Step,
+  { module, comparison, bodies }: Program,
   clue: RegExp,
   isIn: (module: LiveModule, version: Version) => boolean,
 ): boolean {
@@ -52,7 +54,8 @@ const matches =
     );
 
 /** Whether the text of start-up code, in any instrumented module, has something like this. */
-export const isInStartUp = (step: Step, pattern: RegExp): boolean => inAnyModule(step, pattern, matches(pattern));
+export const isInStartUp = (program: Program, pattern: RegExp): boolean =>
+  inAnyModule(program, pattern, matches(pattern));
 
 function namesAtLoad(module: LiveModule, version: Version, key: string, mayBeMissing: boolean): boolean {
   const { analysis, slots } = version;

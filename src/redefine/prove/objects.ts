@@ -28,7 +28,7 @@ import {
   propertiesSetOnArguments,
   receiversOfInstance,
 } from './evidence/constructors';
-import { mayHaveInstances } from './identity';
+import { mayBeHeld, mayHaveInstances } from './identity';
 import { whyMemberMatters } from './member-uses';
 import { keysGivenBy, mayBeMissed } from './records';
 
@@ -139,7 +139,12 @@ export function checkNewProperties(step: Step, { predecessors }: Comparison, cod
   };
   const old = predecessors[code.definition.index]!;
   const lacks = (name: string): string => `objects that earlier calls made or set up lack \`${name}\``;
-  if (keysMadeBy(old).size) report(code.definition, keysMadeBy, keysMadeBy, lacks, () => true);
+  // A function that begins to make such objects has made none yet. A constructor has, and so has one that hands closures out.
+  const handsOut = old.definition.children.some(
+    (child) => !('callee' in child.ancestors[0]) && mayBeHeld(module, { ...old, definition: child }),
+  );
+  if (keysMadeBy(old).size || old.definition.kind === 'constructor' || handsOut)
+    report(code.definition, keysMadeBy, keysMadeBy, lacks);
   const given = keysGivenBy(code, old);
   const isMissed = (name: string): boolean => mayBeMissed(step, given.get(name)!, name);
   const slot = version.slots[code.definition.index];

@@ -54,6 +54,8 @@ export function keysGivenBy({ version, definition }: Code, old?: Code): Map<stri
   for (const node of nodes) {
     if (node.type === 'ObjectExpression') give(keysOf(node), node);
     else if (node.type === 'SpreadElement') give(behind(nameOf(node.argument)), node);
+    else if (node.type === 'CallExpression' && keyOf(node.callee) === 'defineProperty' && node.arguments.length > 1)
+      give([staticKey(node.arguments[1], true)], makers.get(nameOf(node.arguments[0])));
     else if ('callee' in node && node.callee.type === 'Identifier') give(behind(node.callee.name), node);
     else if (node.type === 'AssignmentExpression' && isMember(node.left)) {
       const { object } = node.left;

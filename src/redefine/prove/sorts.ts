@@ -12,7 +12,7 @@ import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
 import { mutates } from '../compare/purity';
 import { isDefinition } from '../compare/top-level-entries';
-import { makerOf, runToConstruct } from './evidence/constructors';
+import { hasConstructed } from './evidence/constructors';
 import { lists, madeSoFar, propertiesOf } from './objects';
 
 /** What kind of object an expression makes, where its text tells. */
@@ -76,12 +76,7 @@ export function checkSorts({ module, notes }: Step, old: Code, code: Code): void
   const maker = definition.kind === 'field' ? constructorOf(definition.parent!) : definition;
   if (!module.hasRun(version.slots[maker.index])) return;
   const [captured, stillCaptured] = [capturedBy(old), capturedBy(code)];
-  const builder = makerOf(code);
-  const isBuilder =
-    definition.kind === 'field' ||
-    (builder &&
-      module.hasRun(version.slots[builder.index]) &&
-      runToConstruct({ version, definition: builder }).has(definition));
+  const isBuilder = definition.kind === 'field' || hasConstructed(module, code);
   const known = madeSoFar(module, old, sortsSetBy);
   for (const sort of sortsSetBy(code)) {
     const [, name] = sort.split('`');

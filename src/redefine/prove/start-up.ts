@@ -24,9 +24,8 @@ import { textOf, withInner } from '../compare/match';
 import { entriesOf, inlineNodes } from '../compare/top-level-entries';
 import { ownerAt } from './evidence/callers';
 import { isProjectCode, newestTextOf } from './evidence/effects';
-import { firstCallerOf } from './first-use/first-callers';
+import { whyCallerKeeps } from './first-use/first-callers';
 import { filledFirstUses, firstUsesOf } from './first-use/first-uses';
-import { classKeptByPackage } from './first-use/kept-instances';
 import { whyKept } from './kept-values';
 
 export const RAN_IN_START_UP = 'the top level has run it, or a first use has, and what it made then stays';
@@ -35,19 +34,12 @@ const FIRST_USE_REASONS: Record<NonNullable<FirstUse['kind']> | 'value', (place:
   value: (place) => `it has filled \`${place}\` on first use, and that value stays`,
   flag: (place) => `it has run on the first use of \`${place}\`, and what it made then stays`,
   package: (place) => `\`${place}\` may have called it on first use only, and kept the result`,
+  members: () => 'instances that already exist have the properties that its old loop gave them',
   'set-up': () => 'it has been called to set things up, and what it made then stays',
 };
 
 /** Whether only a name says that something is kept. */
 const isPresumed = ({ kind }: Pick<FirstUse, 'kind'>): boolean => kind === 'package' || kind === 'set-up';
-
-/** Why a package may hold something that this code has made. `old` is what has changed since. */
-function whyPackageKeeps(step: Step, code: Code, old: string): string | undefined {
-  const owner = classKeptByPackage(step, code);
-  if (owner) return `a package may keep an instance of ${owner} that it made with the old ${old}`;
-  const taker = firstCallerOf(step.module, code, step.bodies());
-  return taker && `\`${taker}\` may have called it on first use only, and kept what it made with the old ${old}`;
-}
 
 // These stand apart so that their closures hold no version alive.
 /** Once start-up has run the edited code as well, no text is that of all that was made. */
@@ -71,7 +63,9 @@ export function checkStartUpCode(step: Step, old: Code, code: Code): void {
   const slot = code.version.slots[code.definition.index];
   const [name, line] = nameAndLine(code);
   const outdated = (fingerprint: string): Outdated => ({ key: `read ${slot.id}`, name, line, fingerprint });
-  const whole = module.ranAtLoad(slot) ? RAN_IN_START_UP : whyPackageKeeps(step, old, 'code');
+  const whole = module.ranAtLoad(slot)
+    ? RAN_IN_START_UP
+    : whyCallerKeeps(module, old, step.bodies())?.replace(/%$/, 'code');
   if (whole) {
     const fingerprint = fingerprinterOf(old.version).own(old.definition);
     const isUndone = isAsItRan(slot, fingerprint, slot.startUpCalls);
@@ -148,16 +142,15 @@ function readOnce(step: Step, reads: Reads, code: Code): [Reference[], string] {
   if (definition.suspends === 'in a loop' && module.openCalls(slot).length)
     return [own().filter(({ scope }) => !isRepeated(scope, definition)), 'a loop in it has begun with the old `%`'];
   if (!reads.firstHit(own())) return [[], ''];
-  const kept = whyPackageKeeps(step, code, '`%`');
-  if (kept) return [own(), kept];
+  const kept = whyCallerKeeps(module, code, step.bodies());
+  if (kept) return [own(), kept.replace(/%$/, '`%`')];
   const nodes = filledFirstUses(module, code).flatMap((use) => use.nodes);
   const inside = nodes.length ? own().filter(({ node }) => isInAny(nodes, node)) : [];
   if (reads.firstHit(inside)) return [inside, 'it may have made a value from the old `%` on first use, and that stays'];
-  for (const reference of module.hasRun(slot) ? own() : []) {
-    const reason = whyKept(step, reads, reference);
-    if (reason) return [own().filter((each) => whyKept(step, reads, each)), reason];
-  }
-  return [[], ''];
+  const reasons = new Map(
+    (module.hasRun(slot) ? own() : []).map((reference) => [reference, whyKept(step, reads, reference)]),
+  );
+  return [own().filter((reference) => reasons.get(reference)), [...reasons.values()].find(Boolean) ?? ''];
 }
 
 const removedCode = new WeakMap<LiveModule, Map<Slot, { fingerprint: string; hit?: NamedHit }>>();

@@ -55,7 +55,7 @@ function givesKeys(bodies: Body[], name: string): boolean {
   const isKey = (methods: string, after: string): boolean => {
     const asked = `\\.(?:${methods})\\(`;
     const use = new RegExp(
-      `${asked}${call}|\\w\\[${call}[^\\]]*\\]${after}|(?<![\\w$])([\\w$]+) = ${call}[^]{0,400}?${asked}\\1[,)]`,
+      `${asked}${call}|\\w\\[${call}[^\\]]*\\]${after}|(?<![\\w$])([\\w$]+)\\s*=\\s*${call}[^]{0,400}?${asked}\\1[,)]`,
     );
     return texts.some((text) => use.test(text));
   };

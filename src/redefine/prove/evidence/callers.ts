@@ -1,11 +1,12 @@
 // Finds who may call a function. Only the name tells, so any function or method of that name counts.
 import type * as t from '@babel/types';
 import { escaped } from '../../../base/text';
+import { isTransient } from '../../../guards/lifetime';
 import { LiveModule } from '../../../live/live-module';
-import type { Version } from '../../../live/slots';
+import type { Code, Version } from '../../../live/slots';
 import type { Body } from '../../../module';
 import { ancestorsOf } from '../../../syntax/ranges';
-import type { Definition } from '../../../syntax/scopes';
+import { constructorOf, type Definition } from '../../../syntax/scopes';
 import { isProjectCode, newestTextOf } from './effects';
 
 /** Compiled TypeScript calls an import as `(0, module.name)(`. An array calls what it is handed, as in `.map(name)`. */
@@ -33,3 +34,53 @@ export const callersIn = (version: Version, name: string): Definition[] =>
 /** Those of the project. The others are spared a parse. */
 export const modulesCalling = (bodies: Body[], name: string): LiveModule[] =>
   bodies.flatMap((body) => (isProjectCode(body) && callOf(name).test(newestTextOf(body)) ? LiveModule.of(body) : []));
+
+/** A function that has run, and its node through which it may have run some other code. */
+export interface Caller extends Code {
+  module: LiveModule;
+  call?: t.Node;
+}
+
+const NAMES_FOLLOWED = 64;
+const SETS_UP = /[cC]onstruct|[iI]nit(?:iali[sz]e|(?![a-z]))|[sS]et[uU]p|[aA]ctivat/;
+
+/** For a field, and for a method that a container may call on a new instance, by its own name or that of its decorator. */
+function constructorRunning({ version, definition }: Code): Definition | undefined {
+  const { kind, parent, node } = definition;
+  if (parent?.kind !== 'class' || (node as t.ClassMethod).static) return undefined;
+  const name = version.keyOf(definition);
+  const decorators = new RegExp(`decorate\\(\\[([^;]*)\\.prototype, ["']${escaped(name)}["']`);
+  const isHook = kind === 'method' && SETS_UP.test(`${name} ${decorators.exec(version.analysis.code)?.[1]}`);
+  return kind === 'field' || isHook ? constructorOf(parent) : undefined;
+}
+
+/**
+ * Some code, and all in the project that may have run it, directly or not, the nearest first. A method's name is often that
+ * of another object's, so methods are followed only `withMethods`.
+ */
+export function* callersOf(start: Caller, bodies: Body[], withMethods: boolean): Generator<Caller> {
+  const others = bodies.filter((body) => body !== start.module.body);
+  const [followed, seen] = [new Set(['']), new Set<Definition>()];
+  const pending = [start];
+  for (const caller of pending) {
+    const { module, version, definition } = caller;
+    if (!module.hasRun(version.slots[definition.index])) continue;
+    yield caller;
+    if (seen.has(definition)) continue;
+    seen.add(definition);
+    const around = isTransient(version.analysis, definition) ? definition.parent : constructorRunning(caller);
+    if (around) pending.push({ module, version, definition: around, call: definition.node });
+    const named = definition.kind === 'constructor' ? definition.parent! : definition;
+    const name = version.keyOf(named);
+    const isFollowed = isProjectCode(module.body) && (withMethods || name === version.nameOf(named).own);
+    if (!isFollowed || followed.has(name) || followed.size > NAMES_FOLLOWED) continue;
+    followed.add(name);
+    for (const other of [start.module, ...modulesCalling(others, name)]) {
+      const its = other === start.module ? start.version : other.version;
+      for (const call of callsIn(its, name)) {
+        const owner = ownerAt(its, call.start!);
+        if (owner) pending.push({ module: other, version: its, definition: owner, call });
+      }
+    }
+  }
+}

@@ -1,5 +1,6 @@
 import type * as t from '@babel/types';
 import { memberPath } from '../../../live/function-names';
+import type { LiveModule } from '../../../live/live-module';
 import type { Code } from '../../../live/slots';
 import { undiverted } from '../../../module';
 import { analyze } from '../../../syntax/analyze';
@@ -28,7 +29,7 @@ function usesOfThis(analysis: Analysis, definition: Definition): Reference[] {
 }
 
 function propertiesSetThrough(uses: Reference[]): string[] {
-  return uses.flatMap(({ node, parent, grandparent: user }) => {
+  return uses.flatMap(({ node, parent, grandparent: user, scope }) => {
     if (parent.type === 'CallExpression' && parent.arguments[0] === node) {
       const [, first] = parent.arguments;
       const called = memberPath(parent.callee)?.at(-1) ?? '';
@@ -36,7 +37,13 @@ function propertiesSetThrough(uses: Reference[]): string[] {
       // A `WeakMap` holds private state in the same way.
       const literals = /^(?:assign|defineProperties|set)$/.test(called) ? parent.arguments : [];
       const parts = literals.flatMap((each) => (each.type === 'ObjectExpression' ? each.properties : []));
-      return parts.flatMap((part) => ('key' in part && staticKey(part.key, part.computed)) || []);
+      const copied =
+        called === 'assign' ? parent.arguments.slice(1).flatMap((each) => memberPath(each)?.join('.') ?? []) : [];
+      const keys = parts.flatMap((part) => ('key' in part && staticKey(part.key, part.computed)) || []);
+      return [
+        ...keys,
+        ...copied.filter((name) => scope.find(name.split('.')[0])?.owner !== scope.owner).map((name) => `...${name}`),
+      ];
     }
     if (parent.type !== 'MemberExpression' || parent.object !== node) return [];
     const isSet = (user?.type === 'AssignmentExpression' && user.left === parent) || isPattern(user);
@@ -96,11 +103,11 @@ export function membersOf({ version, definition }: Code): Definition[] {
   return [definition, ...version.analysis.definitions.filter(isMethod)];
 }
 
-/** What may run in its module while an instance is made: the constructor, the fields, `hooks`, and what they call by name. */
-export function runToConstruct({ version, definition }: Code, hooks: Definition[] = []): Set<Definition> {
+/** What may run in its module while an instance is made: the constructor, the fields, and what they call by name. */
+function runToConstruct({ version, definition }: Code): Set<Definition> {
   const { analysis } = version;
   const members = membersOf({ version, definition });
-  const involved = new Set([definition, ...hooks]);
+  const involved = new Set([definition]);
   for (const each of involved) {
     const methods = methodsCalledIn(analysis, each);
     const fields = each.kind === 'constructor' ? each.parent!.children.filter(({ kind }) => kind === 'field') : [];
@@ -113,6 +120,17 @@ export function runToConstruct({ version, definition }: Code, hooks: Definition[
     }
   }
   return involved;
+}
+
+/** Whether it is a constructor that has run, or is called by one of its own class that has. */
+export function hasConstructed(module: LiveModule, code: Code): boolean {
+  const { version } = code;
+  const maker = makerOf(code);
+  return (
+    maker !== undefined &&
+    module.hasRun(version.slots[maker.index]) &&
+    runToConstruct({ version, definition: maker }).has(code.definition)
+  );
 }
 
 /** What it sets under a computed key, or within a property: `[KEY]`, `options.retries`. */

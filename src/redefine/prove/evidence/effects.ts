@@ -68,12 +68,20 @@ export const newestTextOf = (body: Body): string =>
 
 export const projectTexts = (bodies: Body[]): string[] => bodies.filter(isProjectCode).map(newestTextOf);
 
-export const usesPackages = (bodies: Body[]): boolean =>
-  bodies.some((body) =>
-    [...(body?.instrumented?.code ?? '').matchAll(/\b(?:from|import|require)\W*['"]([\w@][^'"]*)/g)].some(
-      ([, name]) => !isBuiltin(name),
-    ),
-  );
+const packageUsers = new WeakMap<Body, boolean>();
+
+function importsPackage(body: Body): boolean {
+  if (!packageUsers.has(body)) {
+    const requests = (body.instrumented?.code ?? '').matchAll(/\b(?:from|import|require)\W*['"]([\w@][^'"]*)/g);
+    packageUsers.set(
+      body,
+      [...requests].some(([, name]) => !isBuiltin(name)),
+    );
+  }
+  return packageUsers.get(body)!;
+}
+
+export const usesPackages = (bodies: Body[]): boolean => bodies.some((body) => body && importsPackage(body));
 
 /** The references of an entry that run with it, and those of the module's functions and classes that it may call. */
 export function reachedBy(version: Version, entry: Entry): Reference[] {

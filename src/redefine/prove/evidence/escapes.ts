@@ -1,7 +1,7 @@
 // Tells from the text whether an object may be held after the call that has made or named it.
 
 import type * as t from '@babel/types';
-import { keyOf } from '../../../guards/first-use/nodes';
+import { definedOn, keyOf } from '../../../guards/first-use/nodes';
 import { memberPath } from '../../../live/function-names';
 import type { Code, Version } from '../../../live/slots';
 import type { Body } from '../../../module';
@@ -45,6 +45,8 @@ export class Escapes {
     const code = { version, definition };
     let inner = node;
     for (const user of ancestorsOf(definition.node, node)) {
+      const target = definedOn(user);
+      if (target && target !== inner && this.#flowsInto(code, target, values)) return true;
       const objects = values?.filter(hasIdentity).map((value): object => Object(value));
       if (objects?.length === 0) return false;
       if (user.type === 'MemberExpression' || user.type === 'OptionalMemberExpression') {
@@ -80,7 +82,7 @@ export class Escapes {
   }
 
   #flowsInto({ version, definition }: Code, target: t.Node, values: unknown[] | undefined): boolean {
-    if (target.type !== 'Identifier') return target.type === 'MemberExpression';
+    if (target.type !== 'Identifier') return /^(?:Member|This)Expression$/.test(target.type);
     const uses = referencesIn(version.analysis, definition).filter(({ name }) => name === target.name);
     // A closure holds the local variables that it uses.
     const stores = ({ name, node, scope, isWrite }: Reference): boolean =>

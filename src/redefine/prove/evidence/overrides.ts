@@ -1,13 +1,17 @@
+// The program may override a default with the very value that it had. No comparison of values shows that.
+import { escaped } from '../../../base/text';
 import { definedOn, isMember } from '../../../guards/first-use/nodes';
 import { isTopLevel } from '../../../live/captures';
 import { LiveModule } from '../../../live/live-module';
 import { type Body, valueOrUndefined } from '../../../module';
 import type { Reference } from '../../../syntax/scopes';
+import { mutates } from '../../compare/purity';
 import { chainOf } from '../../compare/variable-uses';
 import { dependenciesOf, isProjectCode, newestTextOf } from './effects';
 import { valuesOf } from './running-values';
 
-const STORES = /(?:\]|\.[\w$]+)\s*=[^=>]|\.(?:set|assign)\(/;
+/** Spares most modules a parse. */
+const STORES = /(?:\]|\.[\w$]+)\s*=[^=>]|\bdelete |\.(?:set|assign|add|delete|clear|sort|splice|pop|shift)\(/;
 
 function sets(module: LiveModule, reference: Reference, object: object, key: PropertyKey | undefined): boolean {
   const { keys, whole, user } = chainOf(reference);
@@ -17,21 +21,21 @@ function sets(module: LiveModule, reference: Reference, object: object, key: Pro
     );
   if (definedOn(user) === whole) return isObjectAt(keys);
   const last = keys.pop();
-  if (user.type === 'CallExpression') return last === 'set' && key === undefined && isObjectAt(keys);
-  if (user.type !== 'AssignmentExpression' || user.left !== whole || user.operator !== '=' || last === undefined)
-    return false;
-  const mayBeKey = key === undefined || last === '' || last === key;
-  const isOther =
-    last && 'value' in user.right && user.right.value !== Object.getOwnPropertyDescriptor(object, last)?.value;
-  return mayBeKey && !isOther && isObjectAt(keys);
+  if (!isMember(whole)) return false;
+  if (key === undefined)
+    return mutates({ ...reference, node: whole.object, parent: whole, grandparent: user }) && isObjectAt(keys);
+  if (user.type !== 'AssignmentExpression' || user.left !== whole || user.operator !== '=') return false;
+  const isOther = 'value' in user.right && user.right.value !== Object.getOwnPropertyDescriptor(object, key)?.value;
+  return (last === '' || last === key) && !isOther && isObjectAt(keys);
 }
 
-/** Whether a function that has run may have set this key of an object of `source`, or without one any of its entries. */
+/** Whether a function that has run may have set this key of an object of `source`, or without one changed anything in it. */
 export function mayBeOverridden(bodies: Body[], source: Body, object: unknown, key?: PropertyKey): boolean {
-  const hasEntries = (): boolean => (object instanceof Map ? object.size : Object.keys(object as object).length) > 0;
-  if (typeof object !== 'object' || !object || (key === undefined && !hasEntries())) return false;
+  if (typeof object !== 'object' || !object || (key !== undefined && !Object.hasOwn(object, key))) return false;
   const mayReach = (body: Body): boolean =>
-    body === source || dependenciesOf(body).includes(source) || newestTextOf(body).includes(`.${String(key)} =`);
+    body === source ||
+    dependenciesOf(body).includes(source) ||
+    new RegExp(`\\.${escaped(String(key))}\\s*=[^=]`).test(newestTextOf(body));
   return bodies.some((body) => {
     if (!isProjectCode(body) || !STORES.test(newestTextOf(body)) || !mayReach(body)) return false;
     const module = LiveModule.of(body);

@@ -9,15 +9,15 @@ import type { Body } from '../../../module';
 import { ancestorsOf, isInAny } from '../../../syntax/ranges';
 import { labelOf } from '../../apply/labels';
 import { isMember } from '../../compare/match';
-import { callersIn, callsIn, modulesCalling, ownerAt } from '../evidence/callers';
+import { type Caller, callersIn, callersOf, callsIn, modulesCalling } from '../evidence/callers';
 import { isProjectCode, usesPackages } from '../evidence/effects';
 import { unmarkedFirstUses } from './first-uses';
+import { classKeptByPackage } from './kept-instances';
 
 const PRODUCES = /^_?(?:get|load|read|resolve|fetch|create|make|build|compile|lookup|provide)/;
-const CALLERS_FOLLOWED = 40;
 
 /** What of a package's may call it: the function that start-up has handed it or its object to, or its superclass. */
-function takerOfCallback(module: LiveModule, { version, definition }: Code, others: Body[]): string | undefined {
+function takerOfCallback({ module, version, definition }: Caller, bodies: Body[]): string | undefined {
   const { analysis, slots } = version;
   const { parent, node, ancestors, kind } = definition;
   if (!parent) return undefined;
@@ -27,6 +27,7 @@ function takerOfCallback(module: LiveModule, { version, definition }: Code, othe
   const { superClass } = member.parent!.node as t.Class;
   const key = version.keyOf(definition);
   if (kind === 'field' || !PRODUCES.test(key)) return undefined;
+  const others = bodies.filter((body) => body !== module.body);
   const isCalledByProject =
     callersIn(version, key).some((each) => each !== definition) || modulesCalling(others, key).length > 0;
   if (isCalledByProject) return undefined;
@@ -40,32 +41,23 @@ function takerOfCallback(module: LiveModule, { version, definition }: Code, othe
     .find(Boolean);
 }
 
-/** What may have run this code on first use only, directly or through the functions that call it. */
-export function firstCallerOf(module: LiveModule, code: Code, bodies: Body[]): string | undefined {
-  if (!isProjectCode(module.body)) return undefined;
+/** The call of a function that may have run on first use only, and has no mark. */
+function isInFirstUse(caller: Caller): boolean {
+  return (
+    caller.call !== undefined &&
+    unmarkedFirstUses(caller.module, caller).some(({ nodes }) => isInAny(nodes, caller.call!))
+  );
+}
+
+/** Why what this code made may be kept, though it did not run in start-up. `%` stands for what has changed since. */
+export function whyCallerKeeps(module: LiveModule, code: Code, bodies: Body[]): string | undefined {
   const hasPackages = usesPackages(bodies);
-  const without = ({ body }: LiveModule): Body[] => bodies.filter((each) => each !== body);
-  const pending: [LiveModule, Code][] = [[module, code]];
-  const followed = new Set<string>(['']);
-  for (const [holder, { version, definition }] of pending) {
-    if (!holder.hasRun(version.slots[definition.index])) continue;
-    const taker = hasPackages && takerOfCallback(holder, { version, definition }, without(holder));
-    if (taker) return taker;
-    const name = version.keyOf(definition);
-    // The name of a method is too often that of another object's.
-    const isFunction = name === version.nameOf(definition).own;
-    if (followed.has(name) || !(isFunction || hasPackages) || followed.add(name).size > CALLERS_FOLLOWED) continue;
-    for (const other of [module, ...modulesCalling(without(module), name)]) {
-      const its = other === module ? code.version : other.version;
-      for (const call of callsIn(its, name)) {
-        const owner = ownerAt(its, call.start!);
-        const caller = owner && { version: its, definition: owner };
-        if (!caller || !other.hasRun(its.slots[owner.index])) continue;
-        if (isFunction && unmarkedFirstUses(other, caller).some(({ nodes }) => isInAny(nodes, call)))
-          return labelOf(caller);
-        pending.push([other, caller]);
-      }
-    }
+  for (const caller of callersOf({ module, ...code }, bodies, hasPackages)) {
+    const owner = hasPackages && classKeptByPackage(caller, bodies);
+    if (owner) return `a package may keep an instance of ${owner} that it made with the old %`;
+    if (!isProjectCode(module.body)) continue;
+    const taker = (hasPackages && takerOfCallback(caller, bodies)) || (isInFirstUse(caller) && labelOf(caller));
+    if (taker) return `\`${taker}\` may have called it on first use only, and kept what it made with the old %`;
   }
   return undefined;
 }

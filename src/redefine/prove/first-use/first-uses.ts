@@ -13,12 +13,11 @@ import { unwrapped } from '../../../syntax/parse';
 import { ancestorsOf, isInAny, nodesOf, ownNodes, partsOf } from '../../../syntax/ranges';
 import { type Analysis, type Definition, functionNode, referencesIn } from '../../../syntax/scopes';
 import { isMember } from '../../compare/match';
-import { callersIn, ownerAt } from '../evidence/callers';
+import { ownerAt } from '../evidence/callers';
 import { bodyFor, importsOf, isProjectCode, newestTextOf } from '../evidence/effects';
 import { fillsOnDemandIn } from './fills-on-demand';
 import { inputFreeWritesIn } from './input-free-writes';
 
-const CALLERS_FOLLOWED = 20;
 const IMPORT_LISTS = /\{[^{}]*\}\s*(?:from\b|=\s*require\()/g;
 
 const CACHES = /\bcache: *true\b/;
@@ -89,6 +88,15 @@ function cachingCallsIn({ version: { analysis }, definition }: Code): FirstUse[]
   );
 }
 
+/** A constructor's loop over names, as in `for (const key of KEYS) this[key] = …`, has given each instance its members. */
+function memberLoopsIn({ version: { analysis }, definition }: Code): FirstUse[] {
+  const isLoop = (node: t.Node): boolean =>
+    /^For/.test(node.type) || (node.type === 'CallExpression' && nameOf(node.callee) === 'forEach');
+  const loops = definition.kind === 'constructor' ? nodesOf(definition).filter(isLoop) : [];
+  const nodes = loops.filter((node) => /\bthis\[\w+\]\s*=[^=]/.test(textOf(analysis, node)));
+  return nodes.length ? [{ place: 'this', nodes, kind: 'members' }] : [];
+}
+
 const takers = new WeakMap<Version, Map<string, string | undefined>>();
 
 /** What a module hands something of this name to, if that may keep its result: `memoize(load)`, `memoize(this.load.bind(this))`. */
@@ -105,36 +113,20 @@ function takerIn(version: Version, name: string, handed: RegExp): string | undef
   return known.get(name);
 }
 
-/** The last parts of the names of a function, and of those in its module that may call it by name, the nearest first. */
-function namesLeadingTo({ version, definition }: Code): string[] {
-  const names = new Set([version.keyOf(definition)]);
-  for (const name of names) {
-    for (let caller of name && names.size < CALLERS_FOLLOWED ? callersIn(version, name) : []) {
-      while (caller.parent && !isMember(caller)) caller = caller.parent;
-      names.add(version.keyOf(caller));
-    }
-  }
-  return [...names].filter((name) => /^[#\w$]+$/.test(name));
-}
-
 /** No mark can be put into a function for what another module does with it. */
-function takerByName({ body }: LiveModule, code: Code): string | undefined {
-  const { version, definition } = code;
-  if ((definition.parent && !isMember(definition)) || !functionNode(definition) || !isProjectCode(body))
-    return undefined;
-  const modules = stateOf((body.record as Module).loader).modules();
-  const others = modules.flatMap(({ body: other }) => (other !== body && isProjectCode(other) ? other : []));
-  for (const name of namesLeadingTo(code)) {
-    const handed = new RegExp(`(?<![\\w$#])${escaped(name)}(?:\\.bind\\([^()]*\\))?(?=\\s*[,)}\\]])`, 'g');
-    const mayHand = (text: string): boolean =>
-      text.includes(name) && text.replace(IMPORT_LISTS, '').search(handed) >= 0;
-    const versions = others
-      .filter((other) => mayHand(newestTextOf(other)))
-      .map((other) => LiveModule.of(other).version);
-    const taker = [version, ...versions].map((each) => takerIn(each, name, handed)).find(Boolean);
-    if (taker) return taker;
-  }
-  return undefined;
+function takerByName({ body }: LiveModule, { version, definition }: Code): FirstUse[] {
+  const name = version.keyOf(definition);
+  const isNamed = functionNode(definition) && (!definition.parent || isMember(definition)) && /^[#\w$]+$/.test(name);
+  if (!isNamed || !isProjectCode(body)) return [];
+  const handed = new RegExp(`(?<![\\w$#])${escaped(name)}(?:\\.bind\\([^()]*\\))?(?=\\s*[,)}\\]])`, 'g');
+  const mayHand = (text: string): boolean => text.includes(name) && text.replace(IMPORT_LISTS, '').search(handed) >= 0;
+  const others = stateOf((body.record as Module).loader)
+    .modules()
+    .flatMap(({ body: other }) =>
+      other !== body && isProjectCode(other) && mayHand(newestTextOf(other)) ? LiveModule.of(other).version : [],
+    );
+  const place = [version, ...others].map((each) => takerIn(each, name, handed)).find(Boolean);
+  return place ? [{ place, nodes: partsOf(definition), kind: 'package' }] : [];
 }
 
 /** What only a swap looks for. Their calls have no marks. */
@@ -143,14 +135,17 @@ export function unmarkedFirstUses(module: LiveModule, code: Code): FirstUse[] {
   const writes = [...inputFreeWritesIn(code), ...fillsOnDemandIn(code)].filter(
     ({ nodes }) => !isInAny(marked, nodes[0]),
   );
-  return [...callsOfKeepers(module, code), ...cachingCallsIn(code), ...writes];
+  return [
+    ...takerByName(module, code),
+    ...callsOfKeepers(module, code),
+    ...cachingCallsIn(code),
+    ...memberLoopsIn(code),
+    ...writes,
+  ];
 }
 
 export function firstUsesOf(module: LiveModule, code: Code): FirstUse[] {
-  const { version, definition } = code;
-  const taker = takerByName(module, code);
-  if (taker) return [{ place: taker, nodes: partsOf(definition), kind: 'package' }];
-  return [...firstUsesIn(version.analysis, definition), ...unmarkedFirstUses(module, code)];
+  return [...firstUsesIn(code.version.analysis, code.definition), ...unmarkedFirstUses(module, code)];
 }
 
 /** The first uses in a function that may have made their value. A top-level variable can be asked. */

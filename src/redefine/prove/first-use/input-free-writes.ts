@@ -63,7 +63,9 @@ function targetOf({ version: { analysis }, definition }: Code, node: t.Node): t.
     each.type !== 'IfStatement' &&
     'test' in each &&
     each.test != null &&
-    textOf(analysis, each.test).startsWith(`${textOf(analysis, list as t.Node)}.length <`);
+    textOf(analysis, each.test)
+      .replace(/\s/g, '')
+      .startsWith(`${textOf(analysis, list as t.Node)}.length<`);
   if (list) return ancestorsOf(definition.node, node).some(fillsUp) ? list : undefined;
   const isSetter =
     node.type === 'CallExpression' &&
