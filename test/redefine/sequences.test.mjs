@@ -125,3 +125,34 @@ test('code that was called while a variable was gone finds it again when it is b
   assert.throws(module.f, ReferenceError);
   assert.deepEqual([(await edit(first)).stale, module.f()], [[], 2]);
 });
+
+for (const [name, text] of Object.entries({
+  'a default whose setter has not run':
+    'const o = { n: «1¦2» }; export function set(n) { o.n = n; } export const f = () => o.n;',
+  'a default that a setter gives another value':
+    'const o = { n: «1¦2», reset() { this.n = 0; } }; export const f = () => o.n;',
+  'a seed that nothing has added to': `const m = new Map([['a', «1¦2»]]); export const put = (k) => m.set(k, 0); export const f = () => m.get('a');`,
+  'what runs after a first use that waited': `let one; const make = (n) => n, g = () => «1¦2»;
+    export async function f() { one ??= make(await 1); await 0; return g(); }`,
+  'what a handler does where a name is not taken': `const all = new Map(), find = (key) => all.get(key), save = (key, n) => all.set(key, n);
+    export function f(key = {}) { const old = find(key); if (old) return 409; save(key, 0); return «1¦2»; }`,
+  'a method that is ready for a missing property': `class C { up() { «¦this.n = (this.n ?? 0) + 1;» return «1¦2»; } }
+    const it = new C(); export const f = () => it.up();`,
+  'the parameter that a key is made from, renamed': `const m = new Map(); export function f(«a¦b») { m.set('k' + «a¦b», 0); return «1¦2»; }`,
+})) {
+  test(`an edit stays live: ${name}`, async () => {
+    const [first, second] = versionsOf(text);
+    const { module, edit } = await start(first);
+    assert.equal(await module.f(), 1);
+    assert.deepEqual([(await edit(second)).stale, await module.f()], [[], 2]);
+  });
+}
+
+test('a field under a symbol leaves the instances when it is removed', async () => {
+  const [first, second] = versionsOf('export const S = Symbol(); export class K { «¦[S] = 2;» }');
+  const { module, edit } = await start(first);
+  const held = new module.K();
+  await edit(second);
+  assert.equal(held[module.S], 2);
+  assert.deepEqual([(await edit(first)).stale, Reflect.ownKeys(held)], [[], []]);
+});

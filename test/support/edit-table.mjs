@@ -1,28 +1,31 @@
-// Every row of the table in docs/redefinition.md, with its cases. support/swap.mjs tells how a case is read.
-import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
+// Makes tests of rows of the table in docs/redefinition.md. swap.mjs tells how a case is read.
 import { Session } from 'node:inspector';
-import { join } from 'node:path';
 import { describe, mock, test } from 'node:test';
-import { projectRoot } from '../support/files.mjs';
-import { runCase, translate, versionsOf } from '../support/swap.mjs';
-import classes from '../support/swap-cases/classes.mjs';
-import conditions from '../support/swap-cases/conditions.mjs';
-import functions from '../support/swap-cases/functions.mjs';
-import modules from '../support/swap-cases/modules.mjs';
-import refused from '../support/swap-cases/refused.mjs';
-import topLevel from '../support/swap-cases/top-level.mjs';
-import typescript from '../support/swap-cases/typescript.mjs';
+import { runCase, translate, versionsOf } from './swap.mjs';
 
-const rows = [functions, classes, topLevel, modules, typescript, refused, conditions].flatMap(Object.entries);
+/** Undoing it does not bring back the first answer, or is itself reported. */
+export const lasts = { lasts: true };
+export const stays = (stale, ...answers) => ({ hold: (m) => m.f, stale, answers });
+/** Starts `run`, and keeps it going. */
+export const running = (stale) => ({
+  hold(m) {
+    const held = m.run();
+    held.next?.();
+    return () => typeof held;
+  },
+  stale,
+});
+/** Has `seed` make some data, once. */
+export const seeded = (stale) => ({
+  hold(m) {
+    m.seed();
+    return m.f;
+  },
+  stale,
+});
 
-// A search of the heap for instances takes longer as the heap grows. So each case first runs as it is written, and one
-// that searches is not repeated in the other languages.
-const searches = mock.method(Session.prototype, 'connect');
-const searching = new Set();
-
-function forEachCase(title, define) {
-  for (const [row, cases] of rows) {
+function forEachCase(rows, title, define) {
+  for (const [row, cases] of Object.entries(rows)) {
     describe(row + title, () => {
       for (const [name, given] of Object.entries(cases)) {
         const [text, more = {}] = [given].flat();
@@ -33,31 +36,29 @@ function forEachCase(title, define) {
   }
 }
 
-forEachCase('', (name, text, run) =>
-  test(name, async () => {
-    searches.mock.resetCalls();
-    await run(versionsOf(text));
-    if (searches.mock.callCount()) searching.add(text);
-  }),
-);
-
-forEachCase(', translated', (name, text, run) => {
-  // A case that names its first file is about that language.
-  if (text.startsWith('--- ')) return;
-  test(name, async (t) => {
-    for (const extension of searching.has(text) ? [] : ['cjs', 'ts', 'cts']) {
-      const translated = translate(versionsOf(text), extension);
-      if (translated) await t.test(`${name} (.${extension})`, () => run(translated));
-    }
-  });
-});
-
-test('the table of the manual has exactly these rows', () => {
-  const page = readFileSync(join(projectRoot, 'docs', 'redefinition.md'), 'utf8');
-  const documented = [...page.matchAll(/^\| (.+?) +\| (applied|reported|rejected) +\|/gm)];
-  assert.deepEqual(
-    documented.map(([, edit, outcome]) => `${outcome}: ${edit}`).sort(),
-    rows.map(([row]) => row).sort(),
+/**
+ * A search of the heap for instances takes longer as the heap grows. So each table has a process of its own, each case
+ * first runs as it is written, and one that searches is not repeated in the other languages.
+ */
+export function testEdits(rows) {
+  const searches = mock.method(Session.prototype, 'connect');
+  const searching = new Set();
+  forEachCase(rows, '', (name, text, run) =>
+    test(name, async () => {
+      searches.mock.resetCalls();
+      await run(versionsOf(text));
+      if (searches.mock.callCount()) searching.add(text);
+    }),
   );
-  for (const [row, cases] of rows) assert.ok(Object.keys(cases).length > 0, row);
-});
+
+  forEachCase(rows, ', translated', (name, text, run) => {
+    // A case that names its first file is about that language.
+    if (text.startsWith('--- ')) return;
+    test(name, async (t) => {
+      for (const extension of searching.has(text) ? [] : ['cjs', 'ts', 'cts']) {
+        const translated = translate(versionsOf(text), extension);
+        if (translated) await t.test(`${name} (.${extension})`, () => run(translated));
+      }
+    });
+  });
+}

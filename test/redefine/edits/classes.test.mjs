@@ -1,3 +1,5 @@
+import { testEdits } from '../../support/edit-table.mjs';
+
 /** Undoing it does not bring back the first answer, or is itself reported. */
 const lasts = { lasts: true };
 const same = { isSame: true };
@@ -7,7 +9,7 @@ const instance = (m) =>
       k.f()
   )(new m.K());
 
-export default {
+testEdits({
   'applied: Members of a class, in each of its evaluations': {
     method: [`export class K { f() { return «1¦2»; } }`, { report: { changed: ['K.f'] } }],
     private: `export class K { #n = 4; #m() { return «1¦2»; } get #g() { return «1¦3»; } f() { return this.#n * this.#m() * this.#g; } }`,
@@ -174,4 +176,4 @@ export default {
     'of a singleton': `class A { m() { return 1; } } class B { m() { return 2; } } class S extends «A¦B» {}
       const s = new S(); export const f = () => s.m();`,
   },
-};
+});

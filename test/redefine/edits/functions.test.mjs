@@ -1,3 +1,5 @@
+import { testEdits } from '../../support/edit-table.mjs';
+
 /** Undoing it does not bring back the first answer, or is itself reported. */
 const lasts = { lasts: true };
 const same = { isSame: true };
@@ -8,7 +10,7 @@ const wired = (m) => {
   return () => [held.a(), held.b()];
 };
 
-export default {
+testEdits({
   'applied: The body of any kind of function': {
     'the key that a cache is asked for': `const all = {}; function get(key) { return (all[key] ??= [key]); } export const f = () => get('«a¦b»');`,
     'a branch that refuses what an object lacks': `const all = { knows: () => false, refuse: (n) => n }; export function f() { if (!all.knows()) return all.refuse(«1¦2»); return 0; }`,
@@ -183,4 +185,4 @@ export default {
     'var to const': [`«var¦const» a = [1].pop(); export const f = () => a;`, same],
     'const to let': [`«const¦let» a = 1; export const f = () => «a¦(a = 1)»;`, same],
   },
-};
+});

@@ -1,8 +1,10 @@
+import { testEdits } from '../../support/edit-table.mjs';
+
 const same = { isSame: true };
 const counted = (...answers) => ({ hold: (m) => m.f, answers, isSame: true });
 const exported = () => (m) => Object.keys(m).sort();
 
-export default {
+testEdits({
   'applied: Imports and `require`s': {
     'a new name': `import { a«¦, b» } from './lib.mjs'; export const f = () => «a¦a + b»;\n--- lib.mjs\nexport const a = 1; export const b = 2;`,
     'a new file': `«¦import { b } from './new.mjs';» export const f = () => «1¦b()»;\n--- new.mjs\nexport const b = () => «2¦2¦3»;`,
@@ -123,4 +125,4 @@ export default {
       counted(1, 11, 12),
     ],
   },
-};
+});

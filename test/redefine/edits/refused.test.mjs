@@ -1,9 +1,11 @@
+import { testEdits } from '../../support/edit-table.mjs';
+
 /** Undoing it does not bring back the first answer, or is itself reported. */
 const lasts = { lasts: true };
 const stays = (stale, ...answers) => ({ hold: (m) => m.f, stale, answers });
 const ALL = 'const all = []; export const f = () => all.join();';
 
-export default {
+testEdits({
   'reported: A new, changed, moved or removed top-level statement': {
     'key that changes': `const key = '«a¦b»'; export class K { [key]() {} f() { return ['a' in this, 'b' in this]; } }`,
     'a static constant by assignment': `class C {} C.N = «1¦2»; export const f = () => C.N;`,
@@ -228,4 +230,4 @@ export default {
       /no/,
     ],
   },
-};
+});

@@ -1,7 +1,6 @@
-// Edits that break one of the conditions of a live swap, other than those about the top level's own text.
-/** Undoing it does not bring back the first answer, or is itself reported. */
-const lasts = { lasts: true };
-const stays = (stale, ...answers) => ({ hold: (m) => m.f, stale, answers });
+// Edits to what start-up or a first use has run or read.
+import { lasts, stays, testEdits } from '../../support/edit-table.mjs';
+
 /** The program's start-up is over when `ready` has settled. */
 const started = (stale = /top level/) => ({ hold: (m) => () => m.ready.then(m.f), stale });
 const later = (wait) => [
@@ -14,25 +13,15 @@ const lazily = (body) => [
    function get(key) { ${body} } export const f = () => get('a').n;`,
   stays(/^make: /, 1, 1, 1),
 ];
-const stored = (declaration, statement) => [
-  `${declaration} const kept = {}, list = []; export function f() { ${statement}; return 1; }`,
-  /^f: it may have stored/,
-];
-/** Starts `run`, and keeps it going. */
-const running = (stale) => ({
-  hold(m) {
-    const held = m.run();
-    held.next?.();
-    return () => typeof held;
-  },
-  stale,
-});
-const waiting = (declaration, use, options) => [
-  `${declaration} export async function run() { await new Promise(() => {}); return ${use}; }`,
-  { ...running(/^run: .*waiting.*`g`/m), ...options },
+const firstUse = (name, text, options) => [
+  `a first use ${name}`,
+  [
+    `const make = () => ({ n: «1¦2» }); let one; ${text} export const f = async () => (await get()).n;`,
+    { ...stays(/^make: /, 1, 1, 1), ...options },
+  ],
 ];
 
-export default {
+testEdits({
   'reported: A function that start-up reached later, or that made a value on first use': {
     'after an await': later('(async () => { await 0; await 0; go(); })();'),
     'in a tick': later('process.nextTick(go);'),
@@ -340,463 +329,54 @@ export default {
       `const g = () => «1¦2¦2¦1», a = g(); «¦¦const b = g();» export const f = () => a;`,
       lasts,
     ],
-  },
-  'reported: A value that the program has changed since it was made': {
-    'a Map': [
-      `const m = new Map([['a', «1¦2»]]); export const f = () => m.set(m.size).size;`,
-      stays(/keeps that value/, 2, 3, 4),
-    ],
-    'an array within an array': [
-      `const a = [[«1¦2»]], up = (list) => list.push(0); export const f = () => up(a[0]);`,
-      stays(/keeps/, 2, 3, 4),
-    ],
-    'one made from a constant': [
-      `const N = «1¦2», a = [N]; export const f = () => a.push(0);`,
-      stays(/old `N`/, 2, 3, 4),
-    ],
-    'a constant computed from it': [
-      `import { m } from './a.mjs'; const n = m.size + «1¦2»; export const f = () => m.set(m.size) && n;\n--- a.mjs\nexport const m = new Map();`,
-      stays(/reads `m`/, 1, 1, 1),
-    ],
-    'a symbol': [
-      `const S = Symbol('«a¦b»'), o = {}; export const f = () => (o[S] = (o[S] ?? 0) + 1);`,
-      stays(/old symbol/, 1, 2, 3),
-    ],
-    'a private field that moves to the superclass': [
-      `class A { «¦#n = 0; up() { return ++this.#n; }» } export class K extends A { «#n = 0; up() { return ++this.#n; }¦» f() { return this.up(); } }`,
-      { stale: /renamed or moved/, ...lasts },
-    ],
-    'a new statement that reads it': [
-      `const o = { n: 0 }; «¦const all = []; all.push(o.n);» export const f = () => ++o.n && «0¦all[0]»;`,
-      { hold: (m) => m.f, stale: /changed `o`/, ...lasts },
-    ],
-    'a constant that becomes a class with a static field computed from it': [
-      `const m = new Map(); «const C = [0];¦class C { static 0 = m.size; }» export const f = () => m.set(m.size) && C[0];`,
-      { hold: (m) => m.f, stale: /reads `m`/, ...lasts },
-    ],
-    'a static field computed from it': [
-      `const m = new Map(); class C { static n = «0¦m.size»; } export const f = () => m.set(m.size) && C.n;`,
-      stays(/reads `m`/, 0, 0, 0),
-    ],
-    'a new static field computed from it': [
-      `const m = new Map(); class C { «¦static n = m.size;» } export const f = () => m.set(m.size) && C.n;`,
-      { hold: (m) => m.f, stale: /reads `m`/, ...lasts },
-    ],
-    'a new class with a static field computed from it': [
-      `const m = new Map(); «¦class C { static n = m.size; }» export const f = () => m.set(m.size) && «0¦C.n»;`,
-      { hold: (m) => m.f, stale: /changed `m`/, ...lasts },
-    ],
-    'one that happens to equal what a refused edit would have given it': [
-      `«const N = 3;¦» const o = { n: «N¦4» }; let once; export const f = () => (once ??= ++o.n) && o.n;`,
-      stays(/keeps that value/, 4, 4, 4),
-    ],
-    'a prototype that is copied before it is complete': [
-      `function A() {} function B() {} B.prototype = Object.assign({ «¦n: 1» }, A.prototype); A.prototype.m = function () {};
-       export const f = () => Object.keys(B.prototype);`,
-      /reads `A.prototype`/,
-    ],
-    'a member that is read before it is set': [
-      `function A() {} A.prototype.n = «1¦A.prototype.m ?? 2»; A.prototype.m = 3; export const f = () => new A().n;`,
-      /reads `A.prototype.m`/,
-    ],
-    'a member of a prototype that is then replaced': [
-      `function A() {} «¦A.prototype.n = 1;» A.prototype = { m: 1 }; export const f = () => new A().n;`,
-      { stale: /`A.prototype`/, ...lasts },
-    ],
-    'a prototype that has instances': [
-      `const a = { f: () => 1 }, b = { f: () => 2 }; export function K() {} K.prototype = Object.create(«a¦b»);`,
-      /inherit from the old one/,
-    ],
-    'a property': [`const o = { n: «0¦9» }; export const f = () => ++o.n;`, stays(/keeps/, 1, 2, 3)],
-    'a default that was overridden': [
-      `const o = { db: '«a¦b»' }; if (o) o.db = 'c'; export const f = () => o.db;`,
-      stays(/keeps/, 'c', 'c', 'c'),
-    ],
-    'a default from a spread': [
-      `const d = { n: «0¦9» }, o = { ...d }; export const f = () => ++o.n;`,
-      { ...stays(/keeps/, 1, 2, 3), ...lasts },
-    ],
-    'a property that the program added first': [
-      `const o = {«¦ n: 9 »}; export const f = () => (o.n = (o.n ?? 0) + 1);`,
-      stays(/stays/, 1, 2, 3),
-    ],
-    'a renamed property': [`const o = { «a¦b»: 0 }; export const f = () => ++o.«a¦b»;`, lasts],
-    'a static object': [
-      `const N = «1¦2»; class C { static use = { limit: N, used: 0 }; } const up = (use) => ++use.used; export const f = () => up(C.use);`,
-      stays(/keeps/, 1, 2, 3),
-    ],
-    'one whose edit was refused before': [
-      `const o = { n: «0¦1¦1» }; export const f = () => (o.n = 1)«¦¦ + 0»;`,
-      /keeps/,
-    ],
-    'a variable that is removed': [`«const a = [];¦» export const f = () => «a.push(0)¦0»;`, stays(/moved/, 1, 0, 2)],
-    'a variable that moves to another module': [
-      `--- main.mjs\n«const a = [];¦import { a } from './a.mjs';» export const f = () => a.push(0);\n--- a.mjs\nexport const a = [];`,
-      stays(/moved/, 1, 1, 2),
-    ],
-    'an import that becomes a copy of its module': [
-      `--- main.mjs\n«import { up } from './a.mjs';¦let n = 0; const up = () => ++n;» export const f = () => up();
-      --- a.mjs\nlet n = 0; export const up = () => ++n;`,
-      { ...stays(/its `n`/, 1, 1), ...lasts },
-    ],
-    'an import from a copy of its module': [
-      `import { all } from './«a¦b».mjs'; export const f = () => all.push(0);
-      --- a.mjs\nexport const all = [];\n--- b.mjs\nexport const all = [];`,
-      stays(/its `all`/, 1, 1, 2),
-    ],
-    'a static of a class that is renamed and edited': [
-      `class «A¦B» { static all = []; «¦static m() {}» } export const f = () => «A¦B».all.push(0);`,
-      { hold: (m) => m.f, stale: /^A: .*renamed/m, ...lasts },
-    ],
-    'variables that become a pattern': [
-      `const «a = [], b = []¦[a, b] = [[], []]»; export const f = () => a.push(0);`,
-      stays(/keeps|moved/, 1, 2, 3),
-    ],
-    'a symbol that is renamed with its description': [
-      `const «a = Symbol('a')¦b = Symbol('b')», o = {}; export const f = () => (o[«a¦b»] = (o[«a¦b»] ?? 0) + 1);`,
-      stays(/renamed/, 1, 1, 2),
-    ],
-    'a variable that leaves its closures': [
-      `«¦let n = 0;» export function make() { «let n = 0;¦» return () => n++ * 0; }`,
-      { stale: /held in `n`/, ...lasts },
-    ],
-    'a new module that reads it': [
-      `import { all } from './a.mjs'; «¦import { n } from './b.mjs';» export const f = () => all.push(0) * «0¦n»;
-      --- a.mjs\nexport const all = [];\n--- b.mjs\nimport { all } from './a.mjs'; export const n = all.length;`,
-      { stale: /changed `all`/, ...lasts },
-    ],
-    'a property that only a function sets, renamed': [
-      `const o = {}; export const f = () => (o.«hits¦views» = (o.«hits¦views» ?? 0) + 1);`,
-      { ...stays(/`o.hits`/, 1, 1), ...lasts },
-    ],
-    'a new constant computed from it': [
-      `const all = []; «¦const n = all.length;» export const f = () => all.push(0) * 0;`,
-      /changed `all`/,
-    ],
-    'a static that becomes a getter': [
-      `class C { «static all = [];¦static #all = []; static get all() { return C.#all; }» } export const f = () => C.all.push(0);`,
-      stays(/moved/, 1, 2, 3),
-    ],
-    'a static that a subclass has set, renamed': [
-      `class A { static «a¦b» = 0; static up() { return ++this.«a¦b»; } } class B extends A {} export const f = () => B.up();`,
-      { hold: (m) => m.f, stale: /moved/, ...lasts },
-    ],
-    'a default from a spread that was deleted': [
-      `const d = { n: «1¦2» }, o = { ...d }; export const f = () => [o.n, delete o.n];`,
-      { hold: (m) => m.f, stale: /keeps/, ...lasts },
-    ],
-    'an export that gains a variable': [
-      `--- main.cjs\n«¦const all = »exports.all = []; exports.f = () => exports.all.push(0);`,
-      stays(/another way/, 1, 2, 3),
-    ],
-    'a static that is removed': [
-      `class C { «static n = 0;¦» } export const f = () => «++C.n¦0»;`,
-      stays(/moved/, 1, 0, 2),
-    ],
-    'a field that becomes a variable': `«¦const all = [];» export class K { «all = [];¦» f() { return «this.¦»all.length; } }`,
-    'a property that becomes a private field': [
-      `export class K { «constructor() { this.n = 0; }¦#n = 0;» f() { return this.«¦#»n; } }`,
-      /as `n`/,
-    ],
-    'a renamed static': [`class C { static «a¦b» = 0; } export const f = () => ++C.«a¦b»;`, lasts],
-    JSON: [
-      `--- main.cjs\nconst d = require('./d.json'); exports.f = () => d.all.push(0);\n--- d.json\n{ "all": [«1¦2»] }`,
-      stays(/keeps/, 2, 3, 4),
-    ],
-    'a variable that is renamed and edited': [
-      `const «a = [1]¦b = [2]»; export const f = () => «a¦b».push(0);`,
-      { stale: /renamed/, ...lasts },
-    ],
-    'a field that is renamed and edited': [`export class K { «a = 1¦b = 2»; f() { return this.«a¦b»; } }`, /renamed/],
-  },
-  'reported: A running loop in an async function or generator': {
-    'the call that has begun it': [
-      `async function loop(n) { for (;;) await new Promise(() => {}); } export function run() { loop(«1¦2»); return 1; }`,
-      running(/^run: .*`loop`/),
-    ],
-    'a generator that hands over to it': [
-      `function* a() { for (;;) yield 1; } function* b() { for (;;) yield 2; } export function* run() { yield* «a¦b»(); }`,
-      running(/^run: .*`a`/),
-    ],
-    generator: [`export function* run() { for (;;) yield «1¦2»; }`, running(/^run: a loop/)],
-    async: [`export async function run() { while (await new Promise(() => {})) «1¦2»; }`, running(/^run: a loop/)],
-    'for await, with a pattern': [
-      `export const run = async ({ n } = {}) => { for await (const each of [new Promise(() => {})]) «1¦2»; };`,
-      running(/^run: a loop/),
-    ],
-    'with a function declared twice': [
-      `export function* run() { var g; function g() {} for (;;) yield «1¦2»; }`,
-      running(/a loop/),
-    ],
-    removed: [
-      `«function* loop() { for (;;) yield; }¦» export const run = () => «loop()¦[].values()»;`,
-      running(/^loop: a loop/m),
-    ],
-    'a function whose result it began with': [
-      `const g = () => «1¦2»; export async function run() { const n = g(); while (await new Promise(() => {})) n; }`,
-      running(/^g: /),
-    ],
-    'a constant that it began with': [
-      `const N = «1¦2»; export function* run() { const n = N; for (;;) yield n; }`,
-      running(/old `N`/),
-    ],
-  },
-  'reported: A waiting call that would use something in its old way': {
-    'other arguments': waiting('const g = («n¦{ n }») => n;', 'g(«1¦{ n: 1 }»)'),
-    'another result': waiting('const g = () => «1¦[1]»;', 'g()«¦[0]»'),
-    'a result that is now awaited': waiting('const g = «¦async »() => 1;', '«¦await »g()', lasts),
-    'a method that becomes a getter': waiting('class C { static «¦get »g() { return 1; } }', 'C.g«()¦»'),
-    'a name of a namespace': [
-      `--- main.mjs\nimport * as a from './a.mjs'; export async function run() { await new Promise(() => {}); return a.«g¦h»(); }
-      --- a.mjs\nexport const «g¦h» = () => 1;`,
-      running(/^run: .*`g`/),
-    ],
-  },
-  'reported: A function or class that is gone, and may still be called': {
-    'a class, renamed and edited': [
-      `class «A¦B» { f() { return «1¦2»; } } export const make = () => { const a = new «A¦B»(); return () => a.f(); };`,
-      /^A: instances/m,
-    ],
-    'a prototype that becomes a class': [
-      `«function A() {} A.prototype.f = function () { return 1; };¦class A { f() { return 1; } }»
-       const all = []; export const f = () => all.push(new A()) && all[0].f();`,
-      { ...stays(/^A: instances/, 1, 1, 1), ...lasts },
-    ],
-    'a class that becomes a prototype': [
-      `«class A {}¦function A() {}» const all = []; export const f = () => all.push(new A());`,
-      { stale: /^A: instances/, ...lasts },
-    ],
-    'a subclass that becomes a function': [
-      `class A {} «class B extends A {}¦function B() {}» export const make = () => { const b = new B(); return () => b instanceof B; };`,
-      /^B: instances/m,
-    ],
-    'a function that was passed on': `const «g = () => 1¦h = () => 2»; export const make = () => [«g¦h»];`,
-    'a method that was bound': [
-      `export class K { «a¦b»() { return 1; } f() { return this.«a¦b».bind(this).length; } }`,
-      lasts,
-    ],
-    'an export, renamed and edited': `export function «f() { return 1; }¦g() { return 2; }»`,
-    'a listener': [
-      `const on = (_, g) => g; export const make = () => «on('a', () => 1)¦[]»;`,
-      /^on\('a'\) handler: closures/,
-    ],
-    'a callback that gains a variable': [
-      `export function make() { «return [() => 1];¦const g = () => 1; return [g];» }`,
-      lasts,
-    ],
-    'the listener of a renamed method': [
-      `class A { «a¦b»() { return () => 1; } } export const make = () => new A().«a¦b»();`,
-      lasts,
-    ],
-    'closures that change places': [`export const make = () => [() => «1¦2», () => «2¦1»];`, /exchanged/],
-  },
-  'reported: An object of a constant that a function has stored': {
-    'a schema that a validator has compiled': [
-      `import { check } from './a.mjs'; const SCHEMAS = { tag: { most: «1¦2» } }; export const f = () => check(SCHEMAS.tag);
-      --- a.mjs\nconst all = new WeakMap(); export const check = (it) => all.get(it) || Reflect.apply(all.set, all, [it, it.most]).get(it);`,
-      /^f: .*key of a cache/,
-    ],
-    'in a property': stored('const ALL = [«1¦2»];', 'kept.all = ALL'),
-    'from within a frozen one': stored('const ALL = Object.freeze({ a: { n: «1¦2» } });', 'kept.all = [ALL.a]'),
-    'from a search': stored('const ALL = [{ n: «1¦2» }];', 'list.push({ first: ALL.find(Boolean) })'),
-    'through a local': stored('const o = { all: new Map([[1, «1¦2»]]) };', 'const all = o.all; list.push(all)'),
-    'that is now a primitive': stored('const ALL = «{}¦null»;', 'kept.all = ALL'),
-    'a symbol in a frozen one': stored('const ALL = Object.freeze({ a: Symbol()«¦, b: 1» });', 'kept.all = ALL.a'),
-    'in a closure': stored('const ALL = [«1¦2»];', 'const all = ALL; list.push(() => all)'),
-    'in a new object': stored('class C { static all = [«1¦2»]; } class D {}', 'new D(C.all)'),
-    'in a field': [`const ALL = [«1¦2»]; export class K { all = ALL; f() { return this.all; } }`, /stored/],
-    'in another module': [
-      `import { ALL } from './a.mjs'; const list = []; export const f = () => list.push(ALL) && list[0];
-      --- a.mjs\nexport const ALL = [«1¦2»];`,
-      /stored/,
-    ],
-  },
-  'reported: A word or number that the program stores and compares': {
-    'a member of an enum whose number moves': [
-      `--- main.mts\nenum Kind { A, «¦B, »C } const all: { kind: Kind }[] = [];
-      export function f() { all.push({ kind: Kind.C }); return all[0].kind === Kind.C; }`,
-      /^f: it may have stored 1, /,
-    ],
-    'the same, in compiled exports': [
-      `--- main.cts\nimport { Kind } from './a.cts'; const all: Kind[] = [];
-      export function f() { all.push(Kind.C); switch (all[0]) { case Kind.C: return 1; } return 0; }
-      --- a.cts\nexport enum Kind { A, «¦B, »C }`,
-      /^f: .*old value of `Kind`/,
-    ],
-    'a flag that is only tested': [
-      `--- main.mts\nconst enum Flag { A = 1, B = «2¦4» } let set = 0;\nexport function f() { set |= Flag.B; return set; }`,
-      /^f: it may have stored 2, /,
-    ],
-    'a member that is only looked up': [
-      `--- main.cts\nimport { Kind } from './a.cts'; const all: Kind[] = []; export const f = () => all.push(Kind.C) && Kind[all[0]];
-      --- a.cts\nexport enum Kind { A, «¦B, »C }`,
-      /^f: .*old value of `Kind`/,
-    ],
-    'an event that is spelt anew': [
-      `import { EventEmitter } from 'node:events'; const bus = new EventEmitter(), join = (g) => bus.on('«say¦speak»', g);
-      export function f() { join(() => {}); return bus.emit('«say¦speak»'); }`,
-      /^join: it may have stored "say"/,
-    ],
-    'a member of an enum, on a line that has its number': [
-      `--- main.mts\nenum Kind { «¦New, »A }\nconst all: number[][] = [];\nexport function f() { all.push([Kind.A, 0]); return 1; }`,
-      /^f: it may have stored 0, /,
-    ],
-    'a state that is spelt anew': [
-      `const all = []; export function f() { all.push({ state: '«open¦new»' }); return all[0].state === '«open¦new»'; }`,
-      /^f: it may have stored "open"/,
-    ],
-    'a word that it compares with': [
-      `const OPEN = '«open¦new»', all = []; export const f = () => all.push({ state: OPEN }) && all[0].state === OPEN;`,
-      /^f: .*old value of `OPEN`/,
-    ],
-  },
-  'reported: The `length` of a callback, or a rest parameter in an arrow': {
-    'a handler': [
-      `const all = [], use = (g) => all.push(g); use((a, b, c«¦, d») => 1); export const f = () => all[0].length;`,
-      /^use\(\) handler: .*`length`/,
-    ],
-    'a closure': `export const make = () => (a«¦, b») => a;`,
-    rest: [`const g = («a, b¦...a») => a; export const f = () => g(1, undefined);`, /undefined/],
-  },
-  'reported: An import with side effects that comes, goes or moves': {
-    'without names': [
-      `--- main.mjs\n«¦import './a.mjs';» export const f = () => 1;\n--- a.mjs\n`,
-      { stale: /later/, ...lasts },
-    ],
-    'without names, moved': `--- main.mjs\n«import './a.mjs'; import { b } from './b.mjs';¦import { b } from './b.mjs'; import './a.mjs';» export const f = () => b;
-      --- a.mjs\n\n--- b.mjs\nexport const b = 1;`,
     ...Object.fromEntries(
       Object.entries({
-        removed: ["«import { a } from './a.mjs';¦»", {}],
-        added: ["«¦import { a } from './a.mjs';»", lasts],
-        'removed, with what it imports': ["«import { c } from './c.mjs';¦»", {}],
-        moved: ["import { «a¦b» } from './«a¦b».mjs'; import { «b¦a» } from './«b¦a».mjs';", {}],
-      }).map(([name, [imports, options]]) => [
-        name,
-        [
-          `import { all } from './all.mjs'; ${imports} export const f = () => [all, typeof a === typeof b, typeof c > ''];
-          --- all.mjs\nexport const all = [];
-          --- a.mjs\nimport { all } from './all.mjs'; export const a = 1; all.push('a');
-          --- b.mjs\nimport { all } from './all.mjs'; export const b = all.push('b');
-          --- c.mjs\nimport { a } from './a.mjs'; export const c = a;`,
-          options,
-        ],
-      ]),
+        "in a parameter's default": 'const get = (it = (one ??= make())) => it;',
+        'in the default of a pattern': 'function get({ it = (one ||= make()) } = {}) { return it; }',
+        "in a generator's default":
+          'function* all(it = (one ??= make())) { yield it; } const get = () => all().next().value;',
+        "in a field's initialiser": 'class C { it = (one ??= make()); } const get = () => new C().it;',
+        'in a constructor':
+          'class C { constructor() { if (!one) one = make(); this.it = one; } } const get = () => new C().it;',
+        'by a constructor that keeps its instance': `class C { constructor() { if (one) return one; one = this; this.n = make().n; } }
+          const get = () => new C();`,
+        'once an operand has come': 'const get = async () => (one ??= make(await 0, await 1));',
+        'in a callback': `function ask(done) { if (one) return done(one); setImmediate(() => { one = make(); done(one); }); }
+          const get = () => new Promise(ask);`,
+        'after a promise':
+          'const get = () => { return one ? Promise.resolve(one) : Promise.resolve().then(() => (one = make())); };',
+        'behind the functions of a cache': `const all = new Map(), cache = { read: async (k) => all.get(k), write: (k, v) => all.set(k, v) };
+          async function get() { const hit = await cache.read('a'); if (hit) return hit; const it = make(); cache.write('a', it); return it; }`,
+        'in a list that is searched': `const all = [];
+          function get() { let it = all.find(Boolean); if (!it) { it = make(); all.push(it); } return it; }`,
+        'in a list that is filled up':
+          'const all = []; function get() { while (all.length < 2) all.push(make()); return all[0]; }',
+        'in a table without keys': `const all = {};
+          function get() { if (Object.keys(all).length === 0) for (const key of ['a']) all[key] = make(); return all.a; }`,
+        'past a continue': `const all = {};
+          function get() { for (const key of ['a']) { if (key in all) continue; all[key] = make(); } return all.a; }`,
+        'in a property that a pattern has read': `const all = {};
+          function get() { const { it } = all; if (it) return it; return (all.it = make()); }`,
+        'through Reflect': `const all = {}; function get() { if (!Reflect.has(all, 'a')) Reflect.set(all, 'a', make()); return all.a; }`,
+        'by the default of an assignment': 'function get() { ({ one = make() } = { one }); return one; }',
+      }).map(([name, text]) => firstUse(name, text)),
     ),
-    'a require that moves into a function': `--- main.cjs\nconst a = «¦() => »require('./a.cjs'); exports.f = () => require('./all.cjs').length;
-      --- a.cjs\nrequire('./all.cjs').push(1); const all = require('./all.cjs'); all.push(2);\n--- all.cjs\nmodule.exports = [];`,
-    'a new initialiser that registers something': [
-      `const all = [], add = (n) => all.push(n); «¦const id = add(1);» add(2); export const f = () => all;`,
-      { stale: /^id: .*later/, ...lasts },
-    ],
-  },
-  'reported: Text that a fresh start would fail on': {
-    'a class below its subclass': [
-      `«class A {} class B extends A {}¦class B extends A {} class A {}» export const f = () => 1;`,
-      /`A` before/,
-    ],
-    'a constant below a statement': `const all = []; «const n = 1; all.push(n);¦all.push(n); const n = 1;» export const f = () => 1;`,
-    'a constant below a call': `const g = () => n; «const n = 1, m = g();¦const m = g(), n = 1;» export const f = () => m;`,
-    'a new cycle': [
-      `import { g } from './a.mjs'; export const N = 1; export const f = () => g();
-      --- a.mjs\n«¦import { N } from './main.mjs'; const M = N * 2;» export const g = () => «1¦M»;`,
-      /import each other/,
-    ],
-  },
-  'reported: A member that objects made earlier lack': {
-    'a method of a returned object': `export function make() { function g() {} «¦function h() {}» return Object.values({ g«¦, h» }); }`,
-    'data beside it': `export const f = () => typeof { g() {}«¦, n: 1» };`,
-    'by assignment': `export function f() { const o = { g() {} }; «¦o.n = 1;» return typeof o; }`,
-    'by the init of a prototype': `export function K() { this.init(); } K.prototype.init = function () { this.a = 1; «¦this.b = 2;» }; K.prototype.f = () => 1;`,
-    'by a method that the superclass calls': `class A { constructor() { this.init(); } } export class K extends A { init() { «¦this.b = 2;» } f() { return 1; } }`,
-    'a renamed property': [`export class K { f() { return (this.«a¦b» = 1); } }`, lasts],
-    'another kind of object in a field': [
-      `export class K { all = «[]¦new Set()»; f() { return 1; } }`,
-      /`all` is not a Set/,
-    ],
-    'another kind of object in a closure': [
-      `export function make() { const all = «[]¦new Set()»; return () => typeof all; }`,
-      /`all` is not a Set/,
-    ],
-    'a field that reads what a subclass sets': [
-      `class A { a = 1; «¦b = this.a;» } export class K extends A { a = 2; f() { return 1; } }`,
-      /reads `a`/,
-    ],
-    'a prototype that is given up for its members': `export function K() {} K.prototype«= { f() { return 1; } }¦.f = function () { return 2; }»;`,
-    'another kind of object in what init sets': [
-      `export class K { constructor() { this.init(); } init() { this.all = «[]¦new Set()»; } f() { return 1; } }`,
-      /`all` is not a Set/,
-    ],
-    'another kind of object for a callback that waits': [
-      `export function f() { const n = «1¦[1]»; new Promise(() => {}).then(() => n); }`,
-      /`n` is not an array/,
-    ],
-    'a computed key': [
-      `const S = Symbol(); export class K { constructor() { «¦this[S] = 1;» } f() { return 1; } }`,
-      /lack `\[S\]`/,
-    ],
-    'a key within a property': [
-      `export class K { constructor() { this.o = {}; «¦this.o.n = 1;» } f() { return 1; } }`,
-      /lack `o.n`/,
-    ],
-    'a key more in what the constructor sets': `export class K { constructor() { this.o = { a: 1«¦, b: 2» }; } f() { return 1; } }`,
-    'a key of a record that the program keeps': [
-      `const all = [], make = () => ({ a: 1«¦, b: 2» }); export function f() { const made = make(); all.push(made); return all[0].«a¦b»; }`,
-      { stale: /^make: .*lack `b`/, ...lasts },
-    ],
-    'a key of a record that the host keeps': [
-      `export function f() { const o = { a: 1 }; «¦o.b = 2;» return Object.assign(o); } export const read = ({ «a¦b» }) => 1;`,
-      { hold: (m) => () => m.f().a, stale: /^f: .*lack `b`/ },
-    ],
+    // These go on calling what has been edited, so an undo leaves it reported.
     ...Object.fromEntries(
       Object.entries({
-        'by a spread': 'all.push({ a: 1«¦, ...D» })',
-        'by a function': 'all.push(«{ a: 1 }¦make()»)',
-        'by a class': 'all.push(«{ a: 1 }¦new C()»)',
-        'after a lookup': 'all.push({ a: 1 }); «¦all.at(-1).b = 2;»',
-      }).map(([name, statement]) => [
-        `a key that a kept record gains ${name}`,
-        [
-          `const all = [], D = { b: 2 }, make = () => ({ a: 1, b: 2 }); class C { a = 1; b = 2; }
-          export function f() { ${statement}; return all[0].«a¦b»; }`,
-          /^f: .*lack `b`/,
-        ],
-      ]),
+        'by a field of such a class':
+          'class C { n = make().n; constructor() { return (one ??= this); } } const get = () => new C();',
+        'by such a function':
+          'function C() { this.n = make().n; return one || (one = this); } const get = () => new C();',
+        'by a function that fills gaps': `const all = {}, _ = { defaults: (it, more) => Object.assign(it, { ...more, ...it }) };
+          function get() { _.defaults(all, make()); return all; }`,
+      }).map(([name, text]) => firstUse(name, text, lasts)),
     ),
-    'a key of the defaults that were copied': [
-      `const D = { a: 1«¦, b: 2» }, all = []; export const f = () => all.push({ ...D }) && all[0].«a¦b»;`,
-      /^f: .*a copy/,
+    'a default that is itself the first use': [
+      `let one; export const f = (_, n = (one ??= «1¦2»)) => n;`,
+      stays(/^f: .*`one`/, 1, 1, 1),
     ],
-    'through another name for this': `export function K() { var self = this; «¦self.b = 2;» } K.prototype.f = () => 1;`,
-    'by a helper': `const up = (it) => { it.a = 1; «¦it.b = 2;» }; export class K { constructor() { up(this); } f() { return 1; } }`,
-    'by defineProperty': `export class K { constructor() { «¦Object.defineProperty(this, 'b', { value: 2 });» } f() { return 1; } }`,
-    'in a WeakMap': `const all = new WeakMap(); export class K { constructor() { «¦all.set(this, 2);» } f() { return 1; } }`,
-    'a field that reads what has changed since': [
-      `export class K { a = 1; «¦b = this.a;» f() { this.a = 2; return 1; } }`,
-      /reads `a`/,
-    ],
-    'a method that the top level goes on to replace': [
-      `export class K { «¦m() { return 1; }» f() { return this.m(); } } K.prototype.m = () => 2;`,
-      {
-        stale: /something else/,
-        answers: [
-          [undefined, 2, 2],
-          [undefined, 2, 2],
-          [undefined, 2, 2],
-        ],
-      },
-    ],
-    'a field, where the constructor hands its instance over': [
-      `const track = (o) => Object.keys(o); export class K { «¦n = 1;» constructor() { this.keys = track(this); } f() { return this.keys; } }`,
-      /`track` may have listed/,
-    ],
-    'a method, where the superclass lists them': [
-      `class A { constructor() { this.keys = Reflect.ownKeys(new.target.prototype); } } export class K extends A { «¦m() {}» f() { return 1; } }`,
-      /`ownKeys` may have listed/,
-    ],
-    'a field over an inherited one': [
-      `class A { n = 1; } export class K extends A { «¦n = 2;» f() { return this.n; } }`,
-      /hides/,
-    ],
+    'the length of a class, by a computed require': `--- main.cjs\nconst n = require('./' + 'k.cjs').length; exports.f = () => n;
+      --- k.cjs\nmodule.exports = class { constructor(a«¦, b») {} };`,
   },
-};
+});

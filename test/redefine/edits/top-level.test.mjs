@@ -1,3 +1,5 @@
+import { testEdits } from '../../support/edit-table.mjs';
+
 /** Undoing it does not bring back the first answer, or is itself reported. */
 const lasts = { lasts: true };
 const same = { isSame: true };
@@ -8,7 +10,7 @@ const object = (m) =>
       JSON.stringify(o)
   )(m.o);
 
-export default {
+testEdits({
   'applied: New or removed top-level functions, classes and variables': {
     'a property that a function of the module wraps': `const wrap = (g) => g, all = { «¦b: wrap(() => 2), »a: () => 1 }; export const f = () => Object.values(all).map((g) => g());`,
     'a new function that a new constant calls': `«¦const N = 2; function make() { return N; } const made = make();» export const f = () => «1¦made»;`,
@@ -192,4 +194,4 @@ export default {
     'handed to a call, and given a method': `const o = { «¦m() { return 1; }» }, all = []; all.push(o); export const f = () => all[0].m?.();`,
     'a default export': `--- main.mjs\nimport o from './o.mjs'; const held = [o]; export const f = () => ({ ...held[0] });\n--- o.mjs\nexport default { a: «1¦2»«¦, b: 1» };`,
   },
-};
+});

@@ -1,3 +1,5 @@
+import { testEdits } from '../../support/edit-table.mjs';
+
 const unchanged = { isSame: true, report: { changed: [], added: [], removed: [] } };
 const inBoth = (cases) =>
   Object.fromEntries(
@@ -11,7 +13,7 @@ const inBoth = (cases) =>
   );
 const legacy = `\n--- tsconfig.json\n{ "compilerOptions": { "experimentalDecorators": true } }`;
 
-export default {
+testEdits({
   'applied: TypeScript: types alone are no change': inBoth({
     annotations: [`export function f«¦<T>»(n: «number¦T»)«¦: unknown» { return n«¦! as T»; }`, unchanged],
     declarations: [`«¦interface A { a: 1 }\ntype B = A;\ndeclare const c: B;\n»export const f = () => 1;`, unchanged],
@@ -157,4 +159,4 @@ export default {
     ],
     'parameter property': [`export class K { constructor(«¦public n = 1») {} f() { return 1; } }`, /lack `n`/],
   }),
-};
+});
