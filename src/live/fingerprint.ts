@@ -144,10 +144,3 @@ export function fingerprinterOf(version: Version): Fingerprinter {
   if (!fingerprinters.has(version)) fingerprinters.set(version, new Fingerprinter(version));
   return fingerprinters.get(version)!;
 }
-
-/** Whether two parts of functions are the same but for layout and the names of local variables. */
-export function areAlike(first: Version, a: t.Node | undefined, second: Version, b: t.Node | undefined): boolean {
-  if (!a || !b) return a === b;
-  const isSameText = first.analysis.code.slice(a.start!, a.end!) === second.analysis.code.slice(b.start!, b.end!);
-  return isSameText || fingerprinterOf(first).nameless(a) === fingerprinterOf(second).nameless(b);
-}

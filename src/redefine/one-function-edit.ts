@@ -26,7 +26,7 @@ import { filledFirstUses } from './prove/first-use/first-uses';
 import { keysMadeBy, pathsSetBy, recordKeysOf } from './prove/objects';
 import { topLevelNamesIn } from './prove/records';
 import { sortsSetBy } from './prove/sorts';
-import { whyStoredDiffers } from './prove/stores';
+import { givesKeys, storesIn } from './prove/stores';
 import { mayDropTag } from './prove/tags';
 import type { Change } from './report';
 
@@ -93,9 +93,9 @@ function isHarmless(module: LiveModule, { base, old, next }: Cut, bodies: Body[]
     whyCallerKeeps(module, inBase, bodies) ||
     callsOfRunningLoops(module, inBase).length > 0 ||
     mayDropTag(module, old, next, bodies) ||
-    (module.hasRun(slot) && whyStoredDiffers(old, next, bodies)) ||
+    (module.hasRun(slot) && givesKeys(inBase, bodies)) ||
     hasOtherParameters(old, next) ||
-    [sortsSetBy, keysMadeBy, recordKeysOf, pathsSetBy, propertiesSetOnArguments].some(
+    [storesIn, sortsSetBy, keysMadeBy, recordKeysOf, pathsSetBy, propertiesSetOnArguments].some(
       (list) => `${[...list(old)]}` !== `${[...list(next)]}`,
     ) ||
     [...topLevelNamesIn(next)].some((name) => !topLevelNamesIn(old).has(name)) ||

@@ -136,6 +136,9 @@ for (const [name, text] of Object.entries({
     export async function f() { one ??= make(await 1); await 0; return g(); }`,
   'what a handler does where a name is not taken': `const all = new Map(), find = (key) => all.get(key), save = (key, n) => all.set(key, n);
     export function f(key = {}) { const old = find(key); if (old) return 409; save(key, 0); return «1¦2»; }`,
+  'what a handler stores where a name is not taken': `const all = new Map(), has = (key) => all.has(key);
+    function add(key) { all.set(key, 0); return «1¦2»; } export function f(key = {}) { if (has(key)) return 409; return add(key); }`,
+  'the only argument of a set': 'const store = { set: (n) => n }; export const f = () => store.set(«1¦2»);',
   'a method that is ready for a missing property': `class C { up() { «¦this.n = (this.n ?? 0) + 1;» return «1¦2»; } }
     const it = new C(); export const f = () => it.up();`,
   'the parameter that a key is made from, renamed': `const m = new Map(); export function f(«a¦b») { m.set('k' + «a¦b», 0); return «1¦2»; }`,
@@ -156,3 +159,19 @@ test('a field under a symbol leaves the instances when it is removed', async () 
   assert.equal(held[module.S], 2);
   assert.deepEqual([(await edit(first)).stale, Reflect.ownKeys(held)], [[], []]);
 });
+
+for (const [name, text] of Object.entries({
+  'a counter in a method that start-up has called': `class A { «¦misses = 0;» get() { «¦this.misses++;» } }
+    const a = new A(); a.get(); export const f = () => 1;`,
+  'a bound method that becomes an arrow':
+    'class A { «m() {}¦m = () => 2;» } const a = new A(), all = [a.m.bind(a)]; export const f = () => 1;',
+  'the form of an entry': 'const all = []; export const f = () => all.push(«1¦[1]»);',
+})) {
+  test(`an undo leaves nothing stale: ${name}`, async () => {
+    const [first, second] = versionsOf(text);
+    const { module, edit } = await start(first);
+    module.f();
+    assert.notDeepEqual((await edit(second)).stale, []);
+    assert.deepEqual((await edit(first)).stale, []);
+  });
+}

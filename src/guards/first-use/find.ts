@@ -38,6 +38,7 @@ const ASKS_PLAINLY = new RegExp(
     /\bif\s*\(\s*(?:![\w$.#]+|[\w$.#]+\s*===?\s*(?:null|undefined|0))\s*\)/,
     /(?:[{;]|return)\s*[\w$.#]+\s*(?:\|\||\?\?|\?\s*[\w$.#]+\s*:)\s*[\w$.#]+\(/,
     /\bif\s*\((?:[\w$.#]+\)\s*return\s+[\w$.#]+;|(?:this\.)?[\w$#]+\s*!==?\s*['"])/,
+    /\bif\s*\(\s*!\(?(?:await )?[\w$.#]+\.(?:has|get)\(|\bif\s*\([\w$.#]+\.has\([^()]*\)\)\s*\{?\s*return/,
     /\bif\s*\([\w$.#]+\)\s*\{?\s*(?:await )?[\w$.#]+\(\)/,
   ]
     .map(({ source }) => source)

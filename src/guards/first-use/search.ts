@@ -196,6 +196,7 @@ export class Search {
       return !initialiser || isOwnPlace ? node.name : source;
     }
     if (node.type === 'AssignmentExpression') return of(node.right);
+    if (node.type === 'AwaitExpression') return of(node.argument);
     if (node.type === 'BinaryExpression') {
       const object = node.operator === 'in' ? of(node.right) : undefined;
       return object && node.left.type === 'StringLiteral' ? `${object}.${node.left.value}` : object;

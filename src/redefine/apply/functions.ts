@@ -12,7 +12,7 @@ import { checkBegunLoops, checkWaitingCallers } from '../prove/calls';
 import { checkExchangedNames } from '../prove/exchanged-names';
 import { checkFunctionObjects } from '../prove/function-objects';
 import { checkPartners } from '../prove/identity';
-import { isOverwritten, isUsedAtLoad, whyMemberMatters } from '../prove/member-uses';
+import { isOverwritten, isUsedSinceLoad, whyMemberMatters } from '../prove/member-uses';
 import { checkNewMember, checkNewProperties } from '../prove/objects';
 import { checkSorts } from '../prove/sorts';
 import { checkFirstUses, checkReadTexts, checkStartUpCode, RAN_IN_START_UP } from '../prove/start-up';
@@ -129,7 +129,7 @@ export function reportFunctions(step: Step, comparison: Comparison): void {
       kind === 'field' &&
       !isFirst &&
       purityOf((node as t.ClassProperty).value, (name) => !definition.outer.find(name)) &&
-      !isUsedAtLoad(step, key, true)
+      !isUsedSinceLoad(step, key)
     )
       continue;
     const reason = module.ranAtLoad(isBare ? maker : slot)

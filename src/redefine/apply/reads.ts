@@ -40,9 +40,15 @@ export class Reads {
     return merged(
       references.map((reference) => {
         const hit = this.#hit(reference);
-        return hit && { ...hit, name: writtenName(reference) };
+        return hit && { ...hit, name: this.#nameOf(reference) };
       }),
     );
+  }
+
+  /** A bare `this` goes by the name of its class or object. */
+  #nameOf(reference: Reference): string {
+    const [name, { owner }] = [writtenName(reference), reference.scope];
+    return (name === 'this' && owner && this.module.version.nameOf(owner).path.split(/[./]/)[0]) || name;
   }
 
   /** The same for code of which only the fingerprint is left. */

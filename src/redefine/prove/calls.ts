@@ -4,7 +4,7 @@ import { escaped } from '../../base/text';
 import { nameOf } from '../../guards/first-use/nodes';
 import { countsCalls } from '../../guards/guard-plan';
 import { isTopLevel } from '../../live/captures';
-import { areAlike, fingerprinterOf } from '../../live/fingerprint';
+import { fingerprinterOf } from '../../live/fingerprint';
 import type { LiveModule } from '../../live/live-module';
 import type { Code, Slot, Version } from '../../live/slots';
 import type { Transaction } from '../../live/values/transaction';
@@ -88,11 +88,11 @@ const waitsWith = (name: string): string =>
 /** For calls that still run the text of their function: one that they may call, and whose parameters have changed. */
 const changedCallees = new WeakMap<OpenCalls, string>();
 
+/** Their names do not count. */
 export function hasOtherParameters(old: Code, code: Code): boolean {
-  const [before, after] = [old, code].map(({ definition }) => functionNode(definition)?.params ?? []);
-  return (
-    before.length !== after.length || before.some((node, at) => !areAlike(old.version, node, code.version, after[at]))
-  );
+  const shapeOf = ({ version, definition }: Code): string =>
+    `${functionNode(definition)?.params.map((node) => node.type === 'Identifier' || fingerprinterOf(version).outline(node))}`;
+  return shapeOf(old) !== shapeOf(code);
 }
 
 /** For a function whose code has changed. Its parameters and its callers may be edited in two saves, in either order. */

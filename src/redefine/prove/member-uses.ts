@@ -84,6 +84,18 @@ export function isUsedAtLoad(step: Step, key: string, isMissing: boolean): boole
   return inAnyModule(step, new RegExp(escaped(key)), (module, version) => namesAtLoad(module, version, key, isMissing));
 }
 
+/** Whether a property that an edit added may have been read by code which a swap has run or added to a top level. */
+export function isUsedSinceLoad(step: Step, key: string): boolean {
+  const use = new RegExp(`\\.${escaped(key)}(?![\\w$])`, 'g');
+  const readsIn = (module: LiveModule, version: Version): boolean =>
+    [...version.analysis.code.matchAll(use)].some(({ index }) => {
+      const owner = ownerAt(version, index);
+      return owner ? version.slots[owner.index].startUpCalls > 0 : module.instrumented.code.search(use) < 0;
+    });
+  const others = step.bodies().flatMap((body) => (body === step.module.body ? [] : (LiveModule.existing(body) ?? [])));
+  return readsIn(step.module, step.comparison!.previous) || others.some((module) => readsIn(module, module.version));
+}
+
 /** Whether start-up may have put something else in the place of a class's method, as a mixin does. */
 export function isOverwritten(step: Step, owner: string, key: string): boolean {
   const [object, name] = [`\\b${escaped(owner)}(?:\\.prototype)?`, escaped(key)];

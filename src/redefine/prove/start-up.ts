@@ -31,7 +31,10 @@ import { whyKept } from './kept-values';
 export const RAN_IN_START_UP = 'the top level has run it, or a first use has, and what it made then stays';
 
 const FIRST_USE_REASONS: Record<NonNullable<FirstUse['kind']> | 'value', (place: string) => string> = {
-  value: (place) => `it has filled \`${place}\` on first use, and that value stays`,
+  value: (place) =>
+    place.endsWith('(…)')
+      ? `\`${place}\` may give a value that it made on first use, and that stays`
+      : `it has filled \`${place}\` on first use, and that value stays`,
   flag: (place) => `it has run on the first use of \`${place}\`, and what it made then stays`,
   package: (place) => `\`${place}\` may have called it on first use only, and kept the result`,
   members: () => 'instances that already exist have the properties that its old loop gave them',

@@ -54,7 +54,8 @@ function isInlined({ version }: Code, tag: Tag, source: string | undefined): boo
   const { code } = version.analysis;
   const compiled = code.slice(code.lastIndexOf('\n', tag.start!) + 1).split('\n', 1)[0];
   const count = (line: string): number => line.match(new RegExp(patternOf(tag), 'g'))?.length ?? 0;
-  return count(compiled) > count(written);
+  // Decorators move code to other lines, which adds no value to the whole. The text of a `const enum` is erased.
+  return count(compiled) > count(written) && (count(code) > count(source!) || /\bconst enum\b/.test(source!));
 }
 
 const valuesGivenBy = (code: Code): Set<string> => new Set(literalsGivenBy(code).map(patternOf));

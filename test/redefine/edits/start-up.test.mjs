@@ -357,6 +357,10 @@ testEdits({
           function get() { for (const key of ['a']) { if (key in all) continue; all[key] = make(); } return all.a; }`,
         'in a property that a pattern has read': `const all = {};
           function get() { const { it } = all; if (it) return it; return (all.it = make()); }`,
+        'by a helper that fills a Map': `const all = new Map(), load = (key) => all.set(key, make(key));
+          function get(key) { if (!all.has(key)) load(key); return all.get(key); }`,
+        'by a helper of that helper': `const all = new Map(), put = (key, it) => all.set(key, it), load = (key) => put(key, make(key));
+          function get(key) { if (!all.has(key)) load(key); return all.get(key); }`,
         'through Reflect': `const all = {}; function get() { if (!Reflect.has(all, 'a')) Reflect.set(all, 'a', make()); return all.a; }`,
         'by the default of an assignment': 'function get() { ({ one = make() } = { one }); return one; }',
       }).map(([name, text]) => firstUse(name, text)),
@@ -371,6 +375,23 @@ testEdits({
         'by a function that fills gaps': `const all = {}, _ = { defaults: (it, more) => Object.assign(it, { ...more, ...it }) };
           function get() { _.defaults(all, make()); return all; }`,
       }).map(([name, text]) => firstUse(name, text, lasts)),
+    ),
+    ...Object.fromEntries(
+      Object.entries({
+        'a Map': "if (!all.has('a')) load('a');",
+        'a function': "if (!has('a')) load('a');",
+        'a comparison': "if (get('a') === undefined) load('a');",
+        'a variable': "const it = get('a'); if (!it) load('a');",
+        'an early return': "if (has('a')) return get('a'); load('a');",
+      }).map(([name, statements]) => [
+        `a first use by another module, asked for through ${name}`,
+        [
+          `import { all, get, has, load } from './a.mjs'; export function f() { ${statements} return get('a'); }
+          --- a.mjs\nexport const all = new Map(); export const get = (key) => all.get(key); export const has = (key) => all.has(key);
+          export function load(key) { all.set(key, key.length * «1¦2»); }`,
+          stays(/^load: /, 1, 1, 1),
+        ],
+      ]),
     ),
     'a default that is itself the first use': [
       `let one; export const f = (_, n = (one ??= «1¦2»)) => n;`,

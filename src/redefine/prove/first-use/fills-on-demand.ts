@@ -1,48 +1,139 @@
-// An object may be filled through any method of its own: `if (!engine.has(name)) engine.register(name, text)`.
+// A branch may fill what its condition has missed through any functions: `if (!isLoaded(name)) load(name)`.
 import type * as t from '@babel/types';
-import { constructs } from '../../../guards/first-use/find';
-import { isMember, keyOf, textOf } from '../../../guards/first-use/nodes';
-import type { FirstUse } from '../../../guards/first-use/search';
-import type { Code } from '../../../live/slots';
-import { contains, nodesOf, ownNodes } from '../../../syntax/ranges';
+import { constructs, helpersOf, mayFill } from '../../../guards/first-use/find';
+import { isMember, keyOf, NOTHING, nameOf, textOf } from '../../../guards/first-use/nodes';
+import { exitOf, type FirstUse } from '../../../guards/first-use/search';
+import { LiveModule } from '../../../live/live-module';
+import { unwrapped } from '../../../syntax/parse';
+import { contains, isInAny, nodesOf, ownNodes, partsOf } from '../../../syntax/ranges';
 import { type Reference, referencesIn } from '../../../syntax/scopes';
+import { writtenName } from '../../compare/variable-uses';
+import type { Caller } from '../evidence/callers';
+import { bodyFor, importsOf, isProjectCode } from '../evidence/effects';
 
 const LEAVES = /^(?:Return|Throw|Continue|Break)Statement$/;
 const ONLY_LOOKS = /^(?:get|has|includes|size|length|keys|values|entries|emit|log|debug|info|warn|error)$/;
+const CALLEES_FOLLOWED = 24;
 
-/** The question and the branch, for `if (!question) branch` and for `question ?? branch`. */
-function choiceIn(node: t.Node): t.Node[] {
-  if (node.type === 'LogicalExpression') return node.operator === '&&' ? [] : [node.left, node.right];
-  const isNegated = node.type === 'IfStatement' && node.test.type === 'UnaryExpression' && node.test.operator === '!';
-  // A branch that ends the call refuses a request.
-  return isNegated && !ownNodes(node.consequent).some(({ type }) => LEAVES.test(type))
-    ? [node.test, node.consequent]
-    : [];
+/** `branch` runs where `question` has found nothing. Where it has found something, the function may return `hit`. */
+interface Miss {
+  question: t.Node;
+  branch: t.Node[];
+  hit?: t.Node | null;
 }
 
-/** The branches that act on the very object, from outside the function, in which their condition has found nothing. */
-export function fillsOnDemandIn({ version: { analysis }, definition }: Code): FirstUse[] {
+function missesAt({ version }: Caller, node: t.Node): Miss[] {
+  if (node.type === 'LogicalExpression')
+    return node.operator === '&&' ? [] : [{ question: node.left, branch: [node.right] }];
+  const isNegated = ({ test }: t.IfStatement): boolean =>
+    test.type === 'BinaryExpression'
+      ? test.operator.startsWith('==') && NOTHING.test(textOf(version.analysis, test.right))
+      : test.type === 'UnaryExpression' && test.operator === '!';
+  // A branch that ends the call refuses a request.
+  if (
+    node.type === 'IfStatement' &&
+    isNegated(node) &&
+    !ownNodes(node.consequent).some(({ type }) => LEAVES.test(type))
+  )
+    return [{ question: node.test, branch: [node.consequent] }];
+  return (node.type === 'BlockStatement' ? node.body : []).flatMap((each, index, all): Miss[] => {
+    const hit = each.type === 'IfStatement' && !isNegated(each) && exitOf(each)?.argument;
+    return hit && all[index + 1] ? [{ question: each.test, branch: all.slice(index + 1), hit }] : [];
+  });
+}
+
+/** The functions of the project that a node calls by a name of its module, which may be that of an import. */
+function calleesOf(code: Caller, node: t.Node): Caller[] {
+  const { module, version, definition } = code;
+  const own = helpersOf(version.analysis, definition, node);
+  if (own.length || node.type !== 'CallExpression') return own.map((each) => ({ ...code, definition: each }));
+  const callee = unwrapped(node.callee);
+  const source = bodyFor(module.body, importsOf(version).get(nameOf(isMember(callee) ? callee.object : callee)));
+  const other = isProjectCode(source) && source.instrumented && LiveModule.of(source);
+  if (!other) return [];
+  const named = other.version.analysis.definitions.filter(
+    (each) => !each.parent && other.version.keyOf(each) === nameOf(callee),
+  );
+  return named.map((each) => ({ module: other, version: other.version, definition: each }));
+}
+
+/** The uses, within some nodes of a function, of what lies outside it. `this.a` and a compiled import count as one name. */
+function outerUsesIn({ version, definition }: Caller, nodes: t.Node[]): Reference[] {
   const isOuter = ({ name, scope }: Reference): boolean => {
     const declaringScope = scope.find(name);
-    return name === 'this'
-      ? !constructs(definition)
-      : declaringScope !== undefined && !contains(definition, declaringScope.node);
+    if (name === 'this') return !constructs(definition);
+    return declaringScope ? !contains(definition, declaringScope.node) : name === 'exports';
   };
-  const uses = referencesIn(analysis, definition).filter(isOuter);
-  /** With the expression that the object is a part of. */
-  const objectOf = ({ name, node, parent, grandparent }: Reference): [string, t.Node | undefined] =>
-    name === 'this' || /_\d+$/.test(name) ? [textOf(analysis, parent), grandparent] : [textOf(analysis, node), parent];
-  return nodesOf(definition).flatMap((node): FirstUse[] => {
-    const [question, branch] = choiceIn(node);
-    const within = (part: t.Node): ReturnType<typeof objectOf>[] =>
-      uses.filter((use) => contains(part, use.node)).map(objectOf);
-    const asked = branch ? within(question).flatMap(([object, user]) => (user && isMember(user) ? object : [])) : [];
-    const acts = (user: t.Node | undefined): boolean =>
-      node.type === 'IfStatement'
-        ? !ONLY_LOOKS.test(keyOf(user!))
-        : branch.type === 'NewExpression' && !isMember(user!);
-    const [place] =
-      (asked.length && within(branch).find(([object, user]) => asked.includes(object) && acts(user))) || [];
-    return place ? [{ place, nodes: [branch], kind: 'flag' }] : [];
-  });
+  return referencesIn(version.analysis, definition).filter((use) => isInAny(nodes, use.node) && isOuter(use));
+}
+
+/** The names of what the functions that some nodes call use in a certain way, and those that they call in turn. */
+function namesUsedBelow(code: Caller, nodes: t.Node[], counts: (use: Reference, text: string) => boolean): string[] {
+  const callees = new Map(
+    nodes
+      .flatMap((node) => ownNodes(node))
+      .flatMap((node) => calleesOf(code, node))
+      .map((each) => [each.definition, each]),
+  );
+  for (const [definition, callee] of callees) {
+    for (const each of callees.size < CALLEES_FOLLOWED
+      ? nodesOf(definition).flatMap((node) => calleesOf(callee, node))
+      : [])
+      callees.set(each.definition, each);
+  }
+  return [...callees.values()].flatMap((callee) =>
+    outerUsesIn(callee, partsOf(callee.definition))
+      .filter((use) => counts(use, callee.version.analysis.code))
+      .map(writtenName),
+  );
+}
+
+/** The names of all that a part of a function reads outside it, also through its local variables and its calls. */
+function namesReadBy(code: Caller, part: t.Node): string[] {
+  const names = ownNodes(part).map(nameOf);
+  const sources = nodesOf(code.definition).flatMap(
+    (each) => (each.type === 'VariableDeclarator' && names.includes(nameOf(each.id)) && each.init) || [],
+  );
+  return [
+    ...outerUsesIn(code, [part, ...sources]).map(writtenName),
+    ...namesUsedBelow(code, [part, ...sources], () => true),
+  ];
+}
+
+/** The member that is taken from what a reference names, if one is. */
+function memberOf(use: Reference): t.Node | undefined {
+  const user = writtenName(use) === use.name ? use.parent : use.grandparent;
+  return user && isMember(user) ? user : undefined;
+}
+
+/** What a branch fills through its calls, of that which its question reads. */
+function filledByCalls(code: Caller, { question, branch, hit }: Miss): string | undefined {
+  const asked = namesReadBy(code, question);
+  const given = hit ? namesReadBy(code, hit).filter((name) => asked.includes(name)) : asked;
+  return given.length ? namesUsedBelow(code, branch, mayFill).find((name) => given.includes(name)) : undefined;
+}
+
+/** The object that `!object.has(…)` has asked, if the branch then calls any method of it, or builds something from it. */
+function filledByMethod(code: Caller, { question, branch, hit }: Miss): string | undefined {
+  const asked = outerUsesIn(code, hit || question.type === 'BinaryExpression' ? [] : [question])
+    .filter(memberOf)
+    .map(writtenName);
+  const acts = (use: Reference): boolean =>
+    branch[0].type.endsWith('Statement')
+      ? !ONLY_LOOKS.test(keyOf(memberOf(use) ?? use.node))
+      : branch[0].type === 'NewExpression' && !memberOf(use);
+  return outerUsesIn(code, branch)
+    .filter(acts)
+    .map(writtenName)
+    .find((name) => asked.includes(name));
+}
+
+/** The branches that fill the very thing in which their condition has found nothing. */
+export function fillsOnDemandIn(code: Caller): FirstUse[] {
+  return nodesOf(code.definition)
+    .flatMap((node) => missesAt(code, node))
+    .flatMap((miss): FirstUse[] => {
+      const place = filledByMethod(code, miss) ?? filledByCalls(code, miss);
+      return place ? [{ place, nodes: miss.branch, kind: 'flag' }] : [];
+    });
 }

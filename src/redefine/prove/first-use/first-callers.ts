@@ -41,12 +41,9 @@ function takerOfCallback({ module, version, definition }: Caller, bodies: Body[]
     .find(Boolean);
 }
 
-/** The call of a function that may have run on first use only, and has no mark. */
-function isInFirstUse(caller: Caller): boolean {
-  return (
-    caller.call !== undefined &&
-    unmarkedFirstUses(caller.module, caller).some(({ nodes }) => isInAny(nodes, caller.call!))
-  );
+/** Whether it may have made its call on first use only, where no mark tells. */
+function isInFirstUse({ module, call, ...code }: Caller): boolean {
+  return call !== undefined && unmarkedFirstUses(module, code).some(({ nodes }) => isInAny(nodes, call));
 }
 
 /** Why what this code made may be kept, though it did not run in start-up. `%` stands for what has changed since. */

@@ -132,7 +132,7 @@ function takerByName({ body }: LiveModule, { version, definition }: Code): First
 /** What only a swap looks for. Their calls have no marks. */
 export function unmarkedFirstUses(module: LiveModule, code: Code): FirstUse[] {
   const marked = firstUsesIn(code.version.analysis, code.definition).flatMap(({ nodes }) => nodes);
-  const writes = [...inputFreeWritesIn(code), ...fillsOnDemandIn(code)].filter(
+  const writes = [...inputFreeWritesIn(code), ...fillsOnDemandIn({ module, ...code })].filter(
     ({ nodes }) => !isInAny(marked, nodes[0]),
   );
   return [
