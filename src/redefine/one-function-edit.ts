@@ -23,8 +23,8 @@ import {
 } from './prove/evidence/constructors';
 import { whyCallerKeeps } from './prove/first-use/first-callers';
 import { filledFirstUses } from './prove/first-use/first-uses';
-import { keysMadeBy, pathsSetBy, recordKeysOf } from './prove/objects';
-import { topLevelNamesIn } from './prove/records';
+import { keysMadeBy, pathsSetBy } from './prove/objects';
+import { recordKeysOf, topLevelNamesIn, unreadKeysIn } from './prove/records';
 import { sortsSetBy } from './prove/sorts';
 import { givesKeys, storesIn } from './prove/stores';
 import { mayDropTag } from './prove/tags';
@@ -95,6 +95,7 @@ function isHarmless(module: LiveModule, { base, old, next }: Cut, bodies: Body[]
     mayDropTag(module, old, next, bodies) ||
     (module.hasRun(slot) && givesKeys(inBase, bodies)) ||
     hasOtherParameters(old, next) ||
+    unreadKeysIn(bodies).some(({ key }) => textOf(next).includes(key)) ||
     [storesIn, sortsSetBy, keysMadeBy, recordKeysOf, pathsSetBy, propertiesSetOnArguments].some(
       (list) => `${[...list(old)]}` !== `${[...list(next)]}`,
     ) ||

@@ -175,3 +175,22 @@ for (const [name, text] of Object.entries({
     assert.deepEqual((await edit(first)).stale, []);
   });
 }
+
+test('a key that stored records lack is reported by the save that first asks for it', async () => {
+  const [first, second, third] = versionsOf(`import { all } from './a.mjs'; export { open } from './a.mjs';
+    export function f() { const it = all.get(0); return it.a«¦¦ + it.b»; }
+    --- a.mjs\nexport const all = new Map(); export function open() { all.set(0, { a: 1«¦, b: 2» }); }`);
+  const { module, edit } = await start(first);
+  module.open();
+  assert.deepEqual((await edit(second)).stale, []);
+  assert.match((await edit(third)).stale[0].reason, /lack `b`/);
+  assert.deepEqual((await edit(first)).stale, []);
+});
+
+test('a key that an edit gave an object goes again, whatever else the program has put there', async () => {
+  const [first, second] = versionsOf('export const o = { «¦b: 2» }; export function set(key) { o[key] = 1; }');
+  const { module, edit } = await start(first);
+  module.set('a');
+  await edit(second);
+  assert.deepEqual([(await edit(first)).stale, module.o], [[], { a: 1 }]);
+});

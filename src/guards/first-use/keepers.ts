@@ -18,7 +18,7 @@ const CALLERS = new RegExp(
   [
     '^(?:get|post|put|patch|delete|head|options|all|use|route|notFound|then|catch|finally|test|it|set|default|next|error)$',
     '^on|^pre|handle|listen|hook|middleware|subscri|schedule|action|effect|run|debounce|throttle|curry|query|mutation',
-    'queue|cargo|worker|consume|^process$|coroutine|command|hears|collect|origin|coerce|^produce$|printf|mixin|thunk|operator|^flow$|^param$',
+    'queue|cargo|worker|task|job|breaker|^input$|consume|^process$|coroutine|command|hears|collect|origin|coerce|^produce$|printf|mixin|thunk|operator|^flow$|^param$',
     'resolve|reduce|check|sort|each|^find|^write$|^missing$|method|guard|assign|map|filter|scan|tap|refine|transform|valid|custom|format|helper|render|serializ|decorate',
   ].join('|'),
   'i',

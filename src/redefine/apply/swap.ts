@@ -17,6 +17,7 @@ import type { Comparison } from '../compare/compare';
 import { checkOpenCalls, keepForOpenCalls, removeLeftovers } from '../prove/calls';
 import { dependenciesOf } from '../prove/evidence/effects';
 import { evaluationOrder, ModuleOrder } from '../prove/module-order';
+import { checkUnreadKeys } from '../prove/records';
 import { checkDynamicImports, checkIndirectReads, checkStartUpReads } from '../prove/start-up';
 import { emptyReport, type Report, type StaleChange, tidy } from '../report';
 import { never } from './causes';
@@ -139,7 +140,10 @@ export class Swap {
       checkStartUpReads(step);
       checkDynamicImports(step);
     }
-    if (edits.length) checkIndirectReads(edits[0]);
+    if (edits.length) {
+      checkIndirectReads(edits[0]);
+      checkUnreadKeys(edits[0]);
+    }
     order.check(edits);
     for (const { body } of this.records()) {
       if (histories.get(body!)?.lasting.size) this.#notesOf(body!);

@@ -120,6 +120,8 @@ export class LoadedData {
   /** Whether the program may have set a property, or something in a value, to what it was anyway. */
   mayBeOverridden(path: string[]): boolean {
     const { module, bodies } = this.step;
+    // It cannot be told whether a function that has run did so after an edit added this.
+    if (!module.instrumented.code.includes(path.at(-1)!) && path.length > 1) return false;
     const [object, key] = (path.length > 1 && this.values.containers(path)?.at(-1)) || [];
     const isOwn = isFresh(entryAt(this.#previous, [this.#oldNameOf(path[0]), ...path.slice(1)])?.value);
     const held = isOwn && valueAt(module, path[0] === 'exports' ? path.slice(1) : path);

@@ -6,7 +6,8 @@ import { memberPath } from '../../live/function-names';
 import { isOwnTable } from '../../live/values/own-tables';
 import { valueOrUndefined } from '../../module';
 import { unwrapped } from '../../syntax/parse';
-import type { Reference } from '../../syntax/scopes';
+import { ancestorsOf } from '../../syntax/ranges';
+import type { Analysis, Reference } from '../../syntax/scopes';
 import type { Reads } from '../apply/reads';
 import type { Step } from '../apply/step';
 import { chainOf } from '../compare/variable-uses';
@@ -33,6 +34,8 @@ export function whyKept(step: Step, reads: Reads, reference: Reference): string 
     new Escapes(step.bodies(), false).from(version, from, what);
 
   const stored = 'it may have stored an object of the old `%`, or a copy of one, and that stays as it is';
+  if (isCopiedToVariable(version.analysis, reference, hit.isInside))
+    return 'it may have copied the old `%` into a variable, and that copy stays';
   if (hit.isInside) {
     const callee = (parent as t.CallExpression).callee ?? node;
     const isCopied = parent.type === 'SpreadElement' || `${memberPath(callee)}` === 'Object,assign';
@@ -57,6 +60,17 @@ export function whyKept(step: Step, reads: Reads, reference: Reference): string 
     given.some((each) => typeof each === 'object' && step.changes.within(each) && isKeyOfAMap(step, each!))
     ? 'it has passed on an object of `%` that is now the key of a cache, which holds what was made from the old one'
     : undefined;
+}
+
+/** `current = { ...table[name] }` and `mode = DEFAULT_MODE`, for a variable of the top level. */
+function isCopiedToVariable(analysis: Analysis, reference: Reference, isInside: boolean): boolean {
+  const { whole, user } = chainOf(reference);
+  const [, literal, outer] = user.type === 'SpreadElement' ? ancestorsOf(reference.scope.owner!.node, whole) : [];
+  const [value, assignment] = literal ? [literal, outer] : [isInside ? undefined : whole, user];
+  if (assignment.type !== 'AssignmentExpression' || assignment.operator !== '=' || assignment.right !== value)
+    return false;
+  const [root, key, more] = memberPath(assignment.left) ?? [];
+  return root === 'exports' ? more === undefined : key === undefined && reference.scope.find(root) === analysis.scope;
 }
 
 /** Without a key, those that have changed. Only a getter that stands for an export is run. */

@@ -5,13 +5,12 @@ import { escaped } from '../../base/text';
 import { keyOf, nameOf } from '../../guards/first-use/nodes';
 import { evaluationsOf } from '../../live/classes/class-evaluations';
 import { memberPath } from '../../live/function-names';
-import type { LiveModule } from '../../live/live-module';
-import type { Code, Slot } from '../../live/slots';
+import type { Code } from '../../live/slots';
 import { valueOrUndefined } from '../../module';
 import { staticKey } from '../../syntax/parse';
 import { nodesOf } from '../../syntax/ranges';
 import { constructorOf, type Definition, type Reference, referencesIn } from '../../syntax/scopes';
-import { cause, hasProperty, isPresent, readsAgainAs } from '../apply/causes';
+import { cause, hasProperty, isPresent } from '../apply/causes';
 import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
 import type { Comparison } from '../compare/compare';
@@ -28,9 +27,10 @@ import {
   propertiesSetOnArguments,
   receiversOfInstance,
 } from './evidence/constructors';
+import { lists, madeSoFar } from './evidence/made';
 import { mayBeHeld, mayHaveInstances } from './identity';
 import { whyMemberMatters } from './member-uses';
-import { keysGivenBy, mayBeMissed } from './records';
+import { checkNewKeys } from './records';
 
 function onlyAssigned(code: Code): Set<string> {
   const declared = declaredBeside(code.definition);
@@ -78,8 +78,6 @@ export function keysMadeBy({ definition }: Code): Set<string> {
   return new Set(keys.flatMap((key) => key ?? []));
 }
 
-export const recordKeysOf = (code: Code): Set<string> => new Set(keysGivenBy(code).keys());
-
 /** The properties of top-level variables that a function assigns, as `stats.visits`. */
 export function pathsSetBy({ version: { analysis }, definition }: Code): Set<string> {
   const isSet = ({ name, scope, node, parent, grandparent }: Reference): boolean =>
@@ -97,22 +95,6 @@ export function pathsSetBy({ version: { analysis }, definition }: Code): Set<str
 function propertiesKeptBy(code: Code): Set<string> {
   return new Set(membersOf(code).flatMap((member) => [...propertiesSetBy(code.version.analysis, member)]));
 }
-
-const made = new WeakMap<Slot, Map<unknown, Set<string>>>();
-
-/** What all the objects have that a function has made. A text that never ran, as before an undo, has made none. */
-export function madeSoFar(module: LiveModule, old: Code, namesOf: (code: Code) => Set<string>): Set<string> {
-  const slot = old.version.slots[old.definition.index];
-  if (!made.has(slot)) made.set(slot, new Map());
-  const earlier = made.get(slot)!.get(namesOf);
-  const names = earlier && !slot.hasRun && module.isInFirstText(slot) ? earlier : namesOf(old);
-  made.get(slot)!.set(namesOf, names);
-  return names;
-}
-
-// It stands apart so that its closure holds no version alive.
-export const lists = (slot: Slot, namesOf: (code: Code) => Set<string>, name: string, wanted: boolean) => (): boolean =>
-  namesOf(slot.code).has(name) === wanted;
 
 /** For a function whose code has changed. */
 export function checkNewProperties(step: Step, { predecessors }: Comparison, code: Code): void {
@@ -145,14 +127,7 @@ export function checkNewProperties(step: Step, { predecessors }: Comparison, cod
   );
   if (keysMadeBy(old).size || old.definition.kind === 'constructor' || handsOut)
     report(code.definition, keysMadeBy, keysMadeBy, lacks);
-  const given = keysGivenBy(code, old);
-  const isMissed = (name: string): boolean => mayBeMissed(step, given.get(name)!, name);
-  const slot = version.slots[code.definition.index];
-  const made = module.hasRun(slot) ? madeSoFar(module, old, recordKeysOf) : undefined;
-  for (const name of made ? [...given.keys()].filter((each) => !made.has(each) && isMissed(each)) : []) {
-    const isUndone = recordKeysOf(code).has(name) ? lists(slot, recordKeysOf, name, false) : readsAgainAs(old);
-    notes.stale(`sets ${name} ${slot.id}`, ...nameAndLine(code), lacks(name), cause(slot, isUndone));
-  }
+  checkNewKeys(step, old, code);
 
   const holdsData = (path: string): boolean => {
     const [root, name] = path.split('.');

@@ -3,15 +3,20 @@ import type * as t from '@babel/types';
 import { escaped } from '../../base/text';
 import { isMember, keyOf, nameOf } from '../../guards/first-use/nodes';
 import { memberPath } from '../../live/function-names';
-import type { Code, Version } from '../../live/slots';
+import type { LiveModule } from '../../live/live-module';
+import type { Code, Slot, Version } from '../../live/slots';
+import type { Body } from '../../module';
 import { staticKey } from '../../syntax/parse';
 import { nodesOf } from '../../syntax/ranges';
 import { constructorOf, referencesIn } from '../../syntax/scopes';
+import { cause, readsAgainAs } from '../apply/causes';
+import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
 import { declarationOf, definitionNamed } from '../compare/top-level-entries';
 import { propertiesSetBy } from './evidence/constructors';
 import { isProjectCode, newestTextOf } from './evidence/effects';
 import { Escapes } from './evidence/escapes';
+import { lists, madeSoFar } from './evidence/made';
 
 const keysOf = ({ properties }: t.ObjectExpression): string[] =>
   properties.flatMap((part) => ('key' in part && staticKey(part.key, part.computed)) || []);
@@ -92,4 +97,47 @@ export function mayBeMissed(step: Step, nodes: t.Node[], key: string): boolean {
   );
   const escapes = new Escapes(bodies, gained > own);
   return nodes.some((node) => (isLookup(node) ? gained > own : escapes.from(version, node)));
+}
+
+export const recordKeysOf = (code: Code): Set<string> => new Set(keysGivenBy(code).keys());
+
+/** A key that a function's earlier objects lack, and that no code has asked for so far. */
+interface UnreadKey {
+  module: LiveModule;
+  slot: Slot;
+  key: string;
+}
+
+const unreadKeys = new WeakMap<Body, UnreadKey[]>();
+
+export const unreadKeysIn = (bodies: Body[]): UnreadKey[] => bodies.flatMap((body) => unreadKeys.get(body) ?? []);
+
+function reportKey({ notes }: Step, slot: Slot, key: string, isUndone = lists(slot, recordKeysOf, key, false)): void {
+  const reason = `objects that earlier calls made lack \`${key}\``;
+  notes.stale(`sets ${key} ${slot.id}`, ...nameAndLine(slot.code), reason, cause(slot, isUndone));
+}
+
+/** For a function whose code has changed. */
+export function checkNewKeys(step: Step, old: Code, code: Code): void {
+  const { module } = step;
+  const slot = code.version.slots[code.definition.index];
+  if (!module.hasRun(slot)) return;
+  const made = madeSoFar(module, old, recordKeysOf);
+  for (const [key, nodes] of [...keysGivenBy(code, old)].filter(([each]) => !made.has(each))) {
+    if (mayBeMissed(step, nodes, key))
+      reportKey(step, slot, key, recordKeysOf(code).has(key) ? undefined : readsAgainAs(old));
+    else if (nodes.some((node) => isLookup(node) || new Escapes(step.bodies(), false).from(code.version, node)))
+      unreadKeys.set(module.body, [
+        ...unreadKeysIn([module.body]).filter((each) => each.slot !== slot || each.key !== key),
+        { module, slot, key },
+      ]);
+  }
+}
+
+/** A key may be added in one save, and asked for in a later one. */
+export function checkUnreadKeys(step: Step): void {
+  for (const { module, slot, key } of unreadKeysIn(step.bodies())) {
+    const nodes = module.version.slots.includes(slot) && keysGivenBy(slot.code).get(key);
+    if (nodes && mayBeMissed(step.of(module), nodes, key)) reportKey(step.of(module), slot, key);
+  }
 }

@@ -13,7 +13,8 @@ import type { Step } from '../apply/step';
 import { mutates } from '../compare/purity';
 import { isDefinition } from '../compare/top-level-entries';
 import { hasConstructed } from './evidence/constructors';
-import { lists, madeSoFar, propertiesOf } from './objects';
+import { lists, madeSoFar } from './evidence/made';
+import { propertiesOf } from './objects';
 
 /** What kind of object an expression makes, where its text tells. */
 function sortsOf(node: t.Node | null | undefined): string[] {

@@ -12,7 +12,7 @@ import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
 import { chainOf, writtenName } from '../compare/variable-uses';
 import { projectTexts } from './evidence/effects';
-import { madeSoFar } from './objects';
+import { madeSoFar } from './evidence/made';
 
 /** For each store into a collection outside a function: `name key …` with the key's fingerprint, and `name form …`. */
 export function storesIn({ version, definition }: Code): Set<string> {

@@ -15,7 +15,7 @@ import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
 import { isProjectCode, projectTexts } from './evidence/effects';
 import { Escapes } from './evidence/escapes';
-import { madeSoFar } from './objects';
+import { madeSoFar } from './evidence/made';
 
 type Tag = t.StringLiteral | t.NumericLiteral;
 
@@ -27,6 +27,15 @@ function comparisons(texts: string[], pattern: string): number {
 
 const patternOf = ({ value }: Tag): string =>
   typeof value === 'string' ? `['"]${escaped(value)}['"]` : `(?<![\\w$.])${escaped(`${value}`)}(?![\\w$.])`;
+
+/** How often a word is the key of a literal, in the texts that look something up under a computed key. */
+function tableKeys(texts: string[], { value }: Tag): number {
+  const key = new RegExp(`[{,]\\s*(?:async )?['"]?${escaped(`${value}`)}['"]?\\s*[:(]`, 'g');
+  const looksUp = typeof value === 'string' && texts.some((text) => /\w\[[a-z]/.test(text));
+  return looksUp ? texts.reduce((sum, text) => sum + (text.match(key)?.length ?? 0), 0) : 0;
+}
+
+const isWord = (texts: string[], tag: Tag): boolean => comparisons(texts, patternOf(tag)) + tableKeys(texts, tag) > 0;
 
 /** For a variable, or a member of an enum. */
 export const isCompared = (bodies: Body[], name: string): boolean =>
@@ -68,9 +77,7 @@ export function mayDropTag(
   bodies: Body[],
 ): boolean {
   const source = lazy(() => original.compilerOptions && textOf({ ...original, content }));
-  return droppedLiterals(old, code).some(
-    (tag) => isInlined(old, tag, source()) || comparisons(projectTexts(bodies), patternOf(tag)) > 0,
-  );
+  return droppedLiterals(old, code).some((tag) => isInlined(old, tag, source()) || isWord(projectTexts(bodies), tag));
 }
 
 /** For a function whose code has changed. */
@@ -84,10 +91,12 @@ export function checkTags({ module, notes, edited, bodies }: Step, old: Code, co
   const isTag = (tag: Tag): boolean =>
     isInlined(old, tag, notes.oldSource) ||
     (typeof tag.value === 'string'
-      ? comparisons([...before, ...projectTexts(bodies())], patternOf(tag)) > 0
+      ? isWord([...before, ...projectTexts(bodies())], tag)
       : comparisons(before, patternOf(tag)) > comparisons(after, patternOf(tag)));
+  // A table's own functions are called under computed keys, so it cannot be followed where their results go.
+  const isKeyGone = (tag: Tag): boolean => tableKeys(before, tag) > tableKeys(after, tag);
   const stored = droppedLiterals(old, code).find(
-    (tag) => given.has(patternOf(tag)) && isTag(tag) && new Escapes(bodies(), false).from(old.version, tag),
+    (tag) => given.has(patternOf(tag)) && isTag(tag) && new Escapes(bodies(), isKeyGone(tag)).from(old.version, tag),
   );
   if (!stored) return;
   const reason = `it may have stored ${JSON.stringify(stored.value)}, or something under it, and the new text does not mean the same by it`;

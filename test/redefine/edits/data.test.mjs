@@ -226,6 +226,14 @@ testEdits({
     ],
   },
   'reported: An object of a constant that a function has stored': {
+    'a copy in a variable': [
+      `const texts = { de: { bye: «1¦2» } }; let current; export function seed() { current = { ...texts.de }; } export const f = () => current.bye;`,
+      seeded(/^seed: .*copied the old `texts`/),
+    ],
+    'a default that a function has put back': [
+      `const N = «1¦2»; let n; export function seed() { n = N; } export const f = () => n;`,
+      seeded(/^seed: .*copied the old `N`/),
+    ],
     'a schema that a validator has compiled': [
       `import { check } from './a.mjs'; const SCHEMAS = { tag: { most: «1¦2» } }; export const f = () => check(SCHEMAS.tag);
       --- a.mjs\nconst all = new WeakMap(); export const check = (it) => all.get(it) || Reflect.apply(all.set, all, [it, it.most]).get(it);`,
@@ -283,6 +291,11 @@ testEdits({
     'a word that it compares with': [
       `const OPEN = '«open¦new»', all = []; export const f = () => all.push({ state: OPEN }) && all[0].state === OPEN;`,
       /^f: .*old value of `OPEN`/,
+    ],
+    'a state that is the key of a table': [
+      `const all = new Map(), steps = { start: () => '«name¦ask»', «name¦ask»: () => 'start' };
+      export function f() { const next = steps[all.get(0) ?? 'start'](); all.set(0, next); return 1; }`,
+      /^steps.start: it may have stored "name"/,
     ],
     'the prefix of a key': entries(`m.set(«'user:'¦'u:'» + id, 1)`, /^put: `m` .*old keys/),
     'a key that is made in another way': entries('const key = id«¦.trim()»; o[key] = 1', /^put: `o` .*old keys/),
