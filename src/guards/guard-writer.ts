@@ -2,10 +2,10 @@ import type * as t from '@babel/types';
 import type { Editor } from '../syntax/editor';
 import type { HiddenNames } from '../syntax/hidden-names';
 import { findToken, outerStart } from '../syntax/parse';
-import { nodesOf } from '../syntax/ranges';
+import { contains, nodesOf } from '../syntax/ranges';
 import { constantTarget, replaceReference } from '../syntax/rewrite-references';
 import { type Analysis, type Definition, functionNode, isDerived, type Scope } from '../syntax/scopes';
-import { marksIn } from './first-use/marks';
+import { type Marks, marksIn } from './first-use/marks';
 import { countsCalls, type Guard, type GuardPlan, guardOf, leavesObjects } from './guard-plan';
 import { ParameterList } from './parameters';
 
@@ -56,35 +56,52 @@ export class GuardWriter {
   /** The function that is being recompiled: it has no guard, but the closures in it need their opener. */
   writeUnguarded(definition: Definition): void {
     const node = functionNode(definition);
+    const marks = this.#marksIn(definition);
     if (node) {
-      const [prelude, end] = this.#around(definition);
+      const [prelude, end] = this.#around(definition, marks);
       if (guardOf(this.plan, definition)?.form !== 'moved' || !prelude) this.#prepend(node, prelude, end);
       else new ParameterList(this.editor, node, this.names, 'moved').move(prelude, definition.inner.isStrict, end);
     }
-    this.#markFirstUses(definition);
+    this.#mark(definition, marks);
   }
 
   /** What comes before a function's own statements, behind its guard, and what comes after them. */
-  #around(definition: Definition): [string, string] {
-    const prelude = this.prelude(definition.body!);
+  #around(definition: Definition, marks: Marks): [string, string] {
+    const { openCalls, enter, markEnd, markValue } = this.names;
+    const prelude = `${marks.size ? `var ${markEnd},${markValue};` : ''}${this.prelude(definition.body!)}`;
     if (!guardOf(this.plan, definition) || !countsCalls(this.analysis, definition)) return [prelude, ''];
-    const { openCalls, enter } = this.names;
     const open = `const ${openCalls}=${this.#isConnected}&&${enter}.open(${definition.index - this.base});`;
     return [`${open}try{${prelude}`, `}finally{if(${openCalls})${openCalls}.end()}`];
   }
 
-  /** `client ??= connect()` → `client ??= enter.firstUse(id)(connect())`, so that what it calls counts as start-up. */
-  #markFirstUses(definition: Definition): void {
-    const marks = guardOf(this.plan, definition) && marksIn(this.analysis, definition);
-    if (!marks?.size) return;
+  #marksIn(definition: Definition): Marks {
+    return guardOf(this.plan, definition) ? marksIn(this.analysis, definition) : new Map();
+  }
+
+  /**
+   * `client ??= connect()` → `client ??= enter.firstUse(id)(connect())`, so that what it calls counts as start-up. Two calls
+   * would slow a hot function down. So in a body, which can have variables, they are made only while a flag is set.
+   */
+  #mark(definition: Definition, marks: Marks): void {
+    if (!marks.size) return;
+    const { editor } = this;
     const starts = new Set([...marks.keys()].map(({ start }) => start));
     // A statement that starts with a parenthesis would continue the one before it.
     for (const { type, start, end } of nodesOf(definition))
-      if (type === 'ExpressionStatement' && starts.has(start)) this.editor.wrap(start!, end!, '{', '}');
-    const { enter, source } = this.names;
-    for (const [{ start, end }, method] of marks) {
-      const mark = `(${this.#isConnected}?${enter}.${method}(${definition.index - this.base}):${source}=>${source})`;
-      this.editor.wrap(start!, end!, `${mark}(`, ')');
+      if (type === 'ExpressionStatement' && starts.has(start)) editor.wrap(start!, end!, '{', '}');
+    const { enter, source, markEnd, markValue } = this.names;
+    const id = definition.index - this.base;
+    const body = functionNode(definition)?.body;
+    for (const [node, method] of marks) {
+      const call = `${enter}.${method}(${id})`;
+      const [open, close] =
+        method === 'firstUse' && body && contains(body, node)
+          ? [
+              `((${markEnd}=${this.#isConnected}&&${enter}.marks[${id + 1}]&&${call},${markValue}=`,
+              `,${markEnd})?${markEnd}(${markValue}):${markValue})`,
+            ]
+          : [`(${this.#isConnected}?${call}:${source}=>${source})(`, ')'];
+      editor.wrap(node.start!, node.end!, open, close);
     }
   }
 
@@ -101,7 +118,7 @@ export class GuardWriter {
     } else if (definition.kind === 'field') {
       const value = (definition.node as t.ClassProperty).value!;
       editor.insert(outerStart(value), `${this.#test(definition)}?${this.#divert(definition, guard, '[]')}:`);
-      this.#markFirstUses(definition);
+      this.#mark(definition, this.#marksIn(definition));
     } else {
       const call = `if(${this.#test(definition)})return ${this.#divert(definition, guard, 'arguments')};`;
       const text = isDerived(definition) ? `(...${names.rest}){${call}super(...${names.rest})}` : `(){${call}}`;
@@ -119,7 +136,8 @@ export class GuardWriter {
       definition.kind === 'arrow' ? parameters.arrowArguments : 'arguments',
     );
     const statement = `if(${test})return ${node.generator ? 'yield*' : ''}${divert};`;
-    const [prelude, end] = this.#around(definition);
+    const marks = this.#marksIn(definition);
+    const [prelude, end] = this.#around(definition, marks);
     if (guard.form === 'moved') parameters.move(statement + prelude, definition.inner.isStrict, end);
     else if (guard.form === 'wrapped') {
       parameters.wrap(statement);
@@ -131,7 +149,7 @@ export class GuardWriter {
       parameters.extend(this.analysis, definition);
       this.#prepend(node, statement + prelude, end);
     }
-    this.#markFirstUses(definition);
+    this.#mark(definition, marks);
   }
 
   /** `typeof` keeps a function working when its text is run in another realm. */

@@ -211,7 +211,7 @@ export class GuardTable implements Diverter {
     };
     const flags = new Uint8Array(this.sites.length).fill(1);
     tablesByFlags.set(flags, this);
-    const tools = { divert: this.divert, dummy, open, ...firstUseMarks(this.context.guards), on: true };
+    const tools = { divert: this.divert, dummy, open, ...firstUseMarks(this.context.guards, flags.length), on: true };
     return [flags, Object.assign(enter, tools), registerClass];
   }
 }

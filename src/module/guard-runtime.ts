@@ -103,18 +103,20 @@ const identity = (value: unknown): unknown => value;
  * `firstUse` and a call of its result counts as start-up. For a call that waits for an operand, that is what runs
  * between the calls of the results of the other two.
  */
-export type FirstUseMarks = Record<'firstUse' | 'resumeFirstUse' | 'endFirstUse', (id: number) => typeof identity>;
+export type FirstUseMarks = Record<'firstUse' | 'resumeFirstUse' | 'endFirstUse', (id: number) => typeof identity> & {
+  /** Set for each function whose first uses are still heard. A replacement's own number is -1, so the index is one higher. */
+  marks: Uint8Array;
+};
 
-export function firstUseMarks({ tracker, isInstalled }: Guards): FirstUseMarks {
+export function firstUseMarks({ tracker, isInstalled }: Guards, count: number): FirstUseMarks {
   // V8 throws optimised code away whenever the gate opens. For a package it does so once, and else it stays open.
   const limit = isInstalled ? 1 : HEARD_FIRST_USES;
   const counts: Record<number, number> = {};
-  // A replacement's own number is -1, and one negative index would slow down every module's reads.
-  const isSpent: boolean[] = [];
+  const marks = new Uint8Array(count + 1).fill(1);
   const listen = (id: number): typeof identity => {
     if (tracker.depth > 0 || compiling.depth > 0) return identity;
     counts[id] = (counts[id] ?? 0) + 1;
-    isSpent[id + 1] = counts[id] >= limit;
+    if (counts[id] >= limit) marks[id + 1] = 0;
     if (counts[id] > 1) tracker.keepsGateOpen = true;
     const end = tracker.beginLoosely();
     return (value) => {
@@ -123,7 +125,7 @@ export function firstUseMarks({ tracker, isInstalled }: Guards): FirstUseMarks {
     };
   };
   // Small enough for V8 to inline wherever it is called.
-  const firstUse = (id: number): typeof identity => (isSpent[id + 1] ? identity : listen(id));
+  const firstUse = (id: number): typeof identity => (marks[id + 1] ? listen(id) : identity);
   let endResumed = identity;
   const resumeFirstUse =
     (id: number) =>
@@ -131,7 +133,7 @@ export function firstUseMarks({ tracker, isInstalled }: Guards): FirstUseMarks {
       endResumed = firstUse(id);
       return value;
     };
-  return { firstUse, resumeFirstUse, endFirstUse: () => (value) => endResumed(value) };
+  return { marks, firstUse, resumeFirstUse, endFirstUse: () => (value) => endResumed(value) };
 }
 
 /** The run-time half of one module's guards. Each is armed until its first call, and again while it is diverted. */
@@ -192,7 +194,7 @@ export class Guards {
         this.openCalls[id] ??= new OpenCalls();
         return this.openCalls[id].begin();
       },
-      ...firstUseMarks(this),
+      ...firstUseMarks(this, this.flags.length),
       // A module that Node runs calls these itself. An exception or an `await` skips the second.
       resume: (): void => {
         end = this.tracker.beginLoosely();

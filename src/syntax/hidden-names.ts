@@ -19,6 +19,9 @@ export function hiddenNames(prefix: string) {
     rest: `${prefix}r`,
     diverted: `${prefix}g`,
     openCalls: `${prefix}w`,
+    /** In a function with a first use: what ends its mark, and its value. */
+    markEnd: `${prefix}y`,
+    markValue: `${prefix}v`,
     /** An array of what a recompiled function needs and its scope cannot give it. */
     tools: `${prefix}t`,
     superBridge: `${prefix}b`,

@@ -24,13 +24,16 @@ const pauses = ({ type }: t.Node): boolean => type === 'AwaitExpression' || type
 /** Parentheses inside such a chain would end it. */
 const isOptional = ({ type }: t.Node): boolean => type.startsWith('Optional');
 
-/** Each with the method of `enter` that marks it. Start-up must not go on across a pause, into the rest of a request. */
-export function marksIn(analysis: Analysis, definition: Definition): Map<t.Node, string> {
+/** Each node with the method of `enter` that marks it. */
+export type Marks = Map<t.Node, string>;
+
+/** Start-up must not go on across a pause, into the rest of a request. */
+export function marksIn(analysis: Analysis, definition: Definition): Marks {
   // What `start` calls is as often the first turn of work that goes on, such as a loop or a chain of timeouts.
   const firstUses = firstUsesIn(analysis, definition).flatMap(({ kind, place, nodes }) =>
     kind === 'set-up' && place === 'start' ? [] : nodes,
   );
-  const marks = new Map<t.Node, string>();
+  const marks: Marks = new Map();
   // What is assigned may come from a getter.
   const values = new Set<t.Node>();
   const isLeaf = (node: t.Node): boolean => {
