@@ -10,7 +10,7 @@ import {
   uses,
 } from '../syntax/scopes';
 import { evalCallsIn, evalObstacle } from './direct-eval';
-import { mayFill } from './first-use/find';
+import { mayFill } from './first-use/fills';
 import { setUpName } from './first-use/set-up';
 import { type ParameterForm, parameterForm } from './parameters';
 

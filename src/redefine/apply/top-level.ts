@@ -12,7 +12,7 @@ import { onlyKeeps } from '../compare/purity';
 import { type Entry, entriesOf, type PropertyEntry, type VariableEntry } from '../compare/top-level-entries';
 import { CHANGED_BY_PROGRAM, LoadedData } from '../prove/data';
 import { actsOutside, onlyComputes, subjectOf } from '../prove/evidence/effects';
-import { checkPrototypeMember } from '../prove/objects';
+import { checkPrototypeMember } from '../prove/new-members';
 import { checkStatements } from '../prove/statement-order';
 import { isDeclared, never } from './causes';
 import { settleKeys, starSpecifierOf } from './declared-keys';

@@ -1,6 +1,7 @@
 // A branch may fill what its condition has missed through any functions: `if (!isLoaded(name)) load(name)`.
 import type * as t from '@babel/types';
-import { constructs, helpersOf, mayFill } from '../../../guards/first-use/find';
+import { constructs, helpersOf } from '../../../guards/first-use/branches';
+import { mayFill } from '../../../guards/first-use/fills';
 import { isMember, keyOf, NOTHING, nameOf, textOf } from '../../../guards/first-use/nodes';
 import { exitOf, type FirstUse } from '../../../guards/first-use/search';
 import { LiveModule } from '../../../live/live-module';

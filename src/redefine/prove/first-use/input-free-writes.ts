@@ -1,7 +1,8 @@
 // What code stores without a look at its arguments is no data of the program. Unless it runs again, it stays as it was made.
 import type * as t from '@babel/types';
 import { escaped } from '../../../base/text';
-import { constructs, helpersOf, rootsFilledBy } from '../../../guards/first-use/find';
+import { constructs, helpersOf } from '../../../guards/first-use/branches';
+import { rootsFilledBy } from '../../../guards/first-use/fills';
 import { definedOn, isMember, keyOf, NOTHING, nameOf, textOf } from '../../../guards/first-use/nodes';
 import { branchesOf, exitOf, type FirstUse } from '../../../guards/first-use/search';
 import type { Code } from '../../../live/slots';
