@@ -188,9 +188,19 @@ test('a key that stored records lack is reported by the save that first asks for
 });
 
 test('a key that an edit gave an object goes again, whatever else the program has put there', async () => {
-  const [first, second] = versionsOf('export const o = { «¦b: 2» }; export function set(key) { o[key] = 1; }');
+  const [first, second] = versionsOf(
+    'export const o = { «¦b: 2» }; export function set(key) { o[key] = 1; return o.b; }',
+  );
   const { module, edit } = await start(first);
   module.set('a');
   await edit(second);
   assert.deepEqual([(await edit(first)).stale, module.o], [[], { a: 1 }]);
+});
+
+test('a report does not call a new name old', async () => {
+  const [first, second] = versionsOf(`const o = { «a: 1¦level: 2» }; let n;
+    export const f = (it = o) => (n ??= it.«a¦level»);`);
+  const { module, edit } = await start(first);
+  module.f();
+  assert.match((await edit(second)).stale.map(({ reason }) => reason).join(), /an earlier form of `level`/);
 });

@@ -34,7 +34,9 @@ function lastingLocalsOf(analysis: Analysis, definition: Definition): string[] {
   );
   const isFilled = (name: string): boolean =>
     (has(name, '\\.set\\(') && has(name, '\\.(?:get|has)\\(')) || has(name, '\\[\\w+\\] ?(?:\\?\\?|\\|\\|)=');
-  const caches = parameters.some((name) => has(name, '\\(')) ? parameters.filter(isFilled) : [];
+  // A function with many parameters only passes a map along for the length of one call, as a deep copy does.
+  const caches =
+    parameters.length < 5 && parameters.some((name) => has(name, '\\(')) ? parameters.filter(isFilled) : [];
   return [...targets, ...caches, ...fills];
 }
 

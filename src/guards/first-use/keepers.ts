@@ -6,7 +6,7 @@ import { escaped } from '../../base/text';
 import { staticKey } from '../../syntax/parse';
 import { ancestorsOf } from '../../syntax/ranges';
 import { type Analysis, referencesNamed } from '../../syntax/scopes';
-import { nameOf } from './nodes';
+import { nameOf, rootOf } from './nodes';
 
 const KEEPERS =
   /memo|caching|^fetchMethod$|^mem$|^once$|^computed$|lazy|singleton|^asFunction$|^toDynamicValue$|^(?:use)?factory$|^createSelector$/i;
@@ -31,12 +31,6 @@ interface Origin {
 }
 
 const originsByAnalysis = new WeakMap<Analysis, Map<string, Origin>>();
-
-/** The variable that a chain of calls and members starts from. */
-function rootOf(node: t.Node): t.Node {
-  if (node.type === 'SequenceExpression') return rootOf(node.expressions.at(-1)!);
-  return 'callee' in node ? rootOf(node.callee) : 'object' in node ? rootOf(node.object) : node;
-}
 
 /** Of the imports, and of the variables that hold what one has made. */
 function originsIn(analysis: Analysis): Map<string, Origin> {

@@ -12,6 +12,12 @@ export const keyOf = (node: t.Node): string => (isMember(node) && staticKey(node
 export const nameOf = (node: t.Node): string => staticKey(node, false) ?? keyOf(unwrapped(node));
 export const textOf = ({ code }: Analysis, { start, end }: t.Node): string => code.slice(start!, end!);
 
+/** The variable that a chain of calls and members starts from. */
+export function rootOf(node: t.Node): t.Node {
+  if (node.type === 'SequenceExpression') return rootOf(node.expressions.at(-1)!);
+  return 'callee' in node ? rootOf(node.callee) : 'object' in node ? rootOf(node.object) : node;
+}
+
 /** Without the functions inside it, which in a bundle are nearly all of its text. */
 export function ownTextOf({ code }: Analysis, { start, end, children }: Definition): string {
   const ends = [...children.map((child) => child.start), end];

@@ -157,7 +157,11 @@ export class Search {
   #choice(test: t.Node, outcome: boolean, region: t.Node[]): void {
     const { place, isEmpty } = this.#testOf(test);
     if (isEmpty === outcome && this.#add(place, region)) return;
-    const named = ownNodes(test, isMember).filter((node) => !this.#initialisers.has((node as t.Identifier).name));
+    // A flag is asked for itself, and not for its length or an element.
+    const named = ownNodes(test, isMember).filter(
+      (node) =>
+        !this.#initialisers.has((node as t.Identifier).name) && !(isMember(node) && /^(?:length)?$/.test(keyOf(node))),
+    );
     const asked = named.flatMap((node) => this.#placeOf(node) ?? []);
     if (!asked.some((each) => this.roots.has(each.split('.')[0]))) return;
     const writes = new Map<string, (t.Node | undefined)[]>();

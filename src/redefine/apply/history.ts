@@ -271,6 +271,7 @@ export class Notes {
   readonly #history: History;
   readonly #module: string;
   readonly #sources: () => string[] | undefined;
+  readonly #firstCode: string | undefined;
 
   constructor(
     body: Body,
@@ -286,6 +287,7 @@ export class Notes {
         original?.compilerOptions &&
         [LiveModule.existing(body)?.content ?? old!, old!].map((content) => textOf({ ...original, content })),
     );
+    this.#firstCode = body.instrumented?.code;
     this.lasting = new Map(this.#history.lasting);
   }
 
@@ -321,7 +323,11 @@ export class Notes {
 
   #entry(name: string, line: number, reason: string): StaleChange {
     const written = this.isGenerated(name) ? this.#asWritten(name, line) : name;
-    const plain = reason.replace(/`([^`]+)`/g, (quoted, inner) => (this.isGenerated(inner) ? 'value' : quoted));
+    // Code may read by a new name what start-up read by another.
+    const named = reason.replace(/the old `([\w$]+)`/, (old, word) =>
+      this.#firstCode?.includes(word) === false ? `an earlier form of \`${word}\`` : old,
+    );
+    const plain = named.replace(/`([^`]+)`/g, (quoted, inner) => (this.isGenerated(inner) ? 'value' : quoted));
     return {
       module: this.#module,
       name: written === name ? name : shortened(written ?? this.#module),

@@ -38,11 +38,14 @@ function firstOrderOf(object: object): PropertyKey[] {
   return firstOrders.get(object)!;
 }
 
-const addedFunctions = new WeakMap<object, unknown>();
+/** The properties that a swap has put where there was nothing, with their values if those are functions. */
+const added = new WeakMap<object, unknown>();
+
+export const wasAddedBySwap = (object: object, key: PropertyKey): boolean => added.has(propertySubject(object, key));
 
 /** Whether a property holds the very function that a swap has put there, where there was nothing. */
 export const isAddedBySwap = (object: object, key: PropertyKey, value: unknown): boolean =>
-  addedFunctions.get(propertySubject(object, key)) === value;
+  added.get(propertySubject(object, key)) === value;
 
 /** Sets or deletes the last key of a path, and notes that. Tells whether the object let it. */
 export function putProperty(
@@ -66,8 +69,8 @@ export function putProperty(
       ? { ...before, value: descriptor.value }
       : descriptor;
   firstOrderOf(object);
-  if (!before && typeof descriptor?.value === 'function')
-    addedFunctions.set(propertySubject(object, key), descriptor.value);
+  if (!before)
+    added.set(propertySubject(object, key), typeof descriptor?.value === 'function' ? descriptor.value : undefined);
   if (before && !firstValues.has(propertySubject(object, key)))
     firstValues.set(propertySubject(object, key), before.value);
   if (!transaction.define(object, key, kept)) return false;

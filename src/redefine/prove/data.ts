@@ -13,7 +13,7 @@ import type { Reference } from '../../syntax/scopes';
 import { DEFAULT_BINDING } from '../../transform/module-interface';
 import { Reads } from '../apply/reads';
 import type { Step } from '../apply/step';
-import { isAddedBySwap, Values } from '../apply/values';
+import { isAddedBySwap, Values, wasAddedBySwap } from '../apply/values';
 import { isFresh, mutates, onlyKeeps } from '../compare/purity';
 import {
   type Entry,
@@ -120,9 +120,9 @@ export class LoadedData {
   /** Whether the program may have set a property, or something in a value, to what it was anyway. */
   mayBeOverridden(path: string[]): boolean {
     const { module, bodies } = this.step;
-    // It cannot be told whether a function that has run did so after an edit added this.
-    if (!module.instrumented.code.includes(path.at(-1)!) && path.length > 1) return false;
     const [object, key] = (path.length > 1 && this.values.containers(path)?.at(-1)) || [];
+    // It cannot be told whether a function that has run did so after an edit added this.
+    if (object && wasAddedBySwap(object, key!)) return false;
     const isOwn = isFresh(entryAt(this.#previous, [this.#oldNameOf(path[0]), ...path.slice(1)])?.value);
     const held = isOwn && valueAt(module, path[0] === 'exports' ? path.slice(1) : path);
     return mayBeOverridden(bodies(), module.body, object, key) || mayBeOverridden(bodies(), module.body, held);

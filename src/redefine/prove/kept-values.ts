@@ -15,7 +15,8 @@ import { isProjectCode, newestTextOf } from './evidence/effects';
 import { Escapes } from './evidence/escapes';
 import { valuesOf } from './evidence/running-values';
 import { mayBeMissed } from './records';
-import { isCompared } from './tags';
+import { givesKeys, isInKey } from './stores';
+import { dropsWord, isCompared } from './tags';
 
 const PASSES_ON = /^(?:VariableDeclarator|ReturnStatement|(?:ArrowFunction|Conditional|Logical)Expression)$/;
 
@@ -33,6 +34,9 @@ export function whyKept(step: Step, reads: Reads, reference: Reference): string 
   const escapes = (from: t.Node, what?: unknown[]): boolean =>
     new Escapes(step.bodies(), false).from(version, from, what);
 
+  const misread = "it may have stored the old value of `%` in the program's data, where that now means something else";
+  // Under a computed key, any word of a table may have been read.
+  if (keys.includes('') && dropsWord(step) && escapes(whole)) return misread;
   const stored = 'it may have stored an object of the old `%`, or a copy of one, and that stays as it is';
   if (isCopiedToVariable(version.analysis, reference, hit.isInside))
     return 'it may have copied the old `%` into a variable, and that copy stays';
@@ -52,8 +56,11 @@ export function whyKept(step: Step, reads: Reads, reference: Reference): string 
     const isOfEnum = (value: unknown): boolean =>
       keys.length > 0 && at([...keys.slice(0, -1), `${value}`]).includes(keys.at(-1));
     const tags = given.filter(isTag);
+    const code = { version, definition: reference.scope.owner! };
+    if (tags.length && (isInKey(code, node) || givesKeys(code, step.bodies())))
+      return 'the program may hold data under keys that were made with the old `%`';
     if (tags.length && (tags.some(isOfEnum) || isCompared(step.bodies(), nameOf(whole))) && escapes(whole))
-      return "it may have stored the old value of `%` in the program's data, where that now means something else";
+      return misread;
   }
   const isHandedOn = 'callee' in user ? mayCache(reference, user.callee) : PASSES_ON.test(user.type);
   return isHandedOn &&
@@ -93,7 +100,7 @@ function mayCache({ scope }: Reference, callee: t.Node): boolean {
 }
 
 /** Nor is it made in a project that has none of these words. */
-const SPEAKS_OF_CACHES = /WeakMap|compile|validat|schema|memo(?!ry)|cache/i;
+const SPEAKS_OF_CACHES = /WeakMap|compile|validat|schema|memo(?!ry)|cache|selector|computed/i;
 
 const maps = new WeakMap<object, object[]>();
 

@@ -1,43 +1,56 @@
 // What the program has stored stays under its old key and in its old form, where new code would not find it.
 import type * as t from '@babel/types';
 import { escaped } from '../../base/text';
-import { isMember, keyOf, nameOf } from '../../guards/first-use/nodes';
+import { isMember, keyOf, nameOf, rootOf } from '../../guards/first-use/nodes';
 import { fingerprinterOf } from '../../live/fingerprint';
 import type { Code } from '../../live/slots';
 import type { Body } from '../../module';
-import { nodesOf } from '../../syntax/ranges';
+import { isInAny, nodesOf } from '../../syntax/ranges';
 import { referencesIn } from '../../syntax/scopes';
 import { cause, readsAgainAs } from '../apply/causes';
 import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
-import { chainOf, writtenName } from '../compare/variable-uses';
 import { projectTexts } from './evidence/effects';
 import { madeSoFar } from './evidence/made';
 
-/** For each store into a collection outside a function: `name key …` with the key's fingerprint, and `name form …`. */
-export function storesIn({ version, definition }: Code): Set<string> {
+/** Where a function puts something into a collection outside it. A local variable stands for its initialiser. */
+function storesOf({ version, definition }: Code): { object: t.Node; key: t.Node | undefined; value: t.Node }[] {
   const declarators = nodesOf(definition).filter((node) => node.type === 'VariableDeclarator');
   const given = (node: t.Node): t.Node =>
     (node.type === 'Identifier' && declarators.find(({ id }) => nameOf(id) === node.name)?.init) || node;
-  const stores = referencesIn(version.analysis, definition).flatMap((use) => {
-    const isOuter = use.name === 'this' || use.scope.find(use.name)?.owner !== definition;
-    if (use.scope.owner !== definition || !isOuter || !isMember(use.parent)) return [];
-    const { keys, whole, user } = chainOf(use);
-    const isEntry = user.type === 'AssignmentExpression' && user.left === whole && isMember(whole) && !keyOf(whole);
-    const isCall =
-      user.type === 'CallExpression' && user.callee === whole && /^(?:set|push|unshift|add)$/.test(keyOf(whole));
-    const parts = isEntry ? [whole.property, user.right] : isCall ? user.arguments : [];
-    const [key, value] =
-      parts.length > 1 && !/^(?:push|unshift|add)$/.test(keyOf(whole)) ? parts : [undefined, parts[0]];
-    if (!value) return [];
-    const place = keys.at(-2) || writtenName(use);
-    const { type } = given(value);
+  const uses = referencesIn(version.analysis, definition);
+  /** Also where a local variable holds what was found outside. */
+  const isOuter = (node: t.Node, isFollowed = false): boolean => {
+    const use = uses.find((each) => each.node === rootOf(node));
+    if (use?.name === 'this' || (use && use.scope.find(use.name)?.owner !== definition)) return true;
+    const source = use && given(use.node);
+    return !isFollowed && /^(?:Call|Member)Expression$/.test(source?.type ?? '') && isOuter(source!, true);
+  };
+  return nodesOf(definition).flatMap((node) => {
+    const isEntry = node.type === 'AssignmentExpression' && isMember(node.left) && !keyOf(node.left);
+    const method = node.type === 'CallExpression' ? keyOf(node.callee) : '';
+    if (!isEntry && !/^(?:set|push|unshift|add)$/.test(method)) return [];
+    const { object, property } = (isEntry ? node.left : (node as t.CallExpression).callee) as t.MemberExpression;
+    const parts = isEntry ? [property, node.right] : (node as t.CallExpression).arguments;
+    const [key, value] = parts.length > 1 && (isEntry || method === 'set') ? parts : [undefined, parts[0]];
+    return value && isOuter(object) ? { object, key: key && given(key), value: given(value) } : [];
+  });
+}
+
+/** Whether a node helps to choose where a function stores something. */
+export const isInKey = (code: Code, node: t.Node): boolean =>
+  storesOf(code).some(({ object, key }) => isInAny(key ? [object, key] : [object], node));
+
+/** For each store: `name key …` with the key's fingerprint, and `name form …`. */
+export function storesIn(code: Code): Set<string> {
+  const stores = storesOf(code).flatMap(({ object, key, value: { type } }) => {
+    const place = nameOf(object) || nameOf(rootOf(object)) || 'this';
     const form = /^(?:Object|Array)Expression$/.test(type)
       ? type
       : /Call|New|Await|Conditional|Logical/.test(type)
         ? 'unknown'
         : 'plain';
-    return [`${place} form ${form}`, ...(key ? [`${place} key ${fingerprinterOf(version).outline(given(key))}`] : [])];
+    return [`${place} form ${form}`, ...(key ? [`${place} key ${fingerprinterOf(code.version).outline(key)}`] : [])];
   });
   return new Set(stores);
 }

@@ -37,6 +37,18 @@ function tableKeys(texts: string[], { value }: Tag): number {
 
 const isWord = (texts: string[], tag: Tag): boolean => comparisons(texts, patternOf(tag)) + tableKeys(texts, tag) > 0;
 
+/** Whether a swap takes a word out of its modules that they compared with, or had as a key. */
+export function dropsWord({ edited }: Step): boolean {
+  const [before, after] = [
+    edited.map(({ previous }) => previous.analysis.code),
+    edited.map(({ next }) => next.analysis.code),
+  ];
+  const wordsIn = (texts: string[]): Set<string> =>
+    new Set([...texts.join().matchAll(/['"]([\w-]+)['"]/g)].map(([, word]) => word));
+  const kept = wordsIn(after);
+  return [...wordsIn(before)].some((value) => !kept.has(value) && isWord(before, { value } as Tag));
+}
+
 /** For a variable, or a member of an enum. */
 export const isCompared = (bodies: Body[], name: string): boolean =>
   name !== '' && comparisons(projectTexts(bodies), `(?<![\\w$.])(?:[\\w$]+\\.)*${escaped(name)}(?![\\w$.])`) > 0;

@@ -297,6 +297,34 @@ testEdits({
       export function f() { const next = steps[all.get(0) ?? 'start'](); all.set(0, next); return 1; }`,
       /^steps.start: it may have stored "name"/,
     ],
+    'a state that is taken from a table': [
+      `const flow = { idle: { pay: '«paid¦charged»' }, «paid¦charged»: {} }; const order = { state: 'idle' };
+      export function seed() { order.state = flow[order.state].pay; } export const f = () => order.state in flow;`,
+      seeded(/^seed: it may have stored the old value of `flow`/),
+    ],
+    'a member of an enum that goes to a superclass': [
+      `--- main.mts\nenum Team { «¦None, »Good } class Unit { constructor(readonly team: Team) {} }
+      export class K extends Unit { constructor() { super(Team.Good); } f() { return this.team === Team.Good; } }`,
+      /^K.constructor: it may have stored/,
+    ],
+    'a state that goes to a setter': [
+      `const order = {}, put = (state) => { order.state = state; };
+      export function seed() { put('«paid¦charged»'); } export const f = () => order.state === '«paid¦charged»';`,
+      seeded(/^seed: it may have stored "paid"/),
+    ],
+    'a key in a Map that a function gives': [
+      `const all = {}, table = () => all.users; all.users = new Map();
+      export function seed() { table().set(«¦'u:' + »1, 1); } export const f = () => table().get(«¦'u:' + »1);`,
+      seeded(/^seed: `table` .*old keys/m),
+    ],
+    'a constant in a key': [
+      `const P = '«a¦b»', m = new Map(); export function seed() { m.set(P + 1, 1); } export const f = () => m.get(P + 1);`,
+      seeded(/^seed: .*keys that were made with the old `P`/),
+    ],
+    'a constant that chooses the collection': [
+      `const T = '«a¦b»', all = { a: [], b: [] }; export function seed() { all[T].push(1); } export const f = () => all[T];`,
+      seeded(/^seed: .*old `T`/),
+    ],
     'the prefix of a key': entries(`m.set(«'user:'¦'u:'» + id, 1)`, /^put: `m` .*old keys/),
     'a key that is made in another way': entries('const key = id«¦.trim()»; o[key] = 1', /^put: `o` .*old keys/),
     'a function that gives keys': [

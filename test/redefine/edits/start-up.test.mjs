@@ -102,7 +102,7 @@ testEdits({
     'the name of a class that a package was given': [
       `--- main.mjs\nimport { add, names } from 'registry'; class «A¦B» {} add(«A¦B»); export const f = () => names;
       --- node_modules/registry/index.js\nexports.names = []; exports.add = (C) => exports.names.push(C.name);`,
-      /old `B`/,
+      /an earlier form of `B`/,
     ],
     'the keys that a frozen object gave': `const E = Object.freeze({ a: '«a¦c»', b: 'b' }), table = { [E.a]: () => 1, [E.b]: () => 2 }, all = [];
       all.push(...Object.keys(table)); export const f = () => all;`,

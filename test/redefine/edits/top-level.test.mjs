@@ -110,8 +110,14 @@ testEdits({
     array: `const a = [1«¦, 2»], n = a.length, b = [...a, 3]; export const f = () => [n, b];`,
     collections: `const s = new Set([1«¦, 2»]), m = new Map([['a', s.size]]), n = m.get('a'), h = s.has(2); export const f = () => [n, h];`,
     'an undo brings back the very array': [
-      `const a = [1«¦, 2»], all = [], keep = (it) => all.push(it); export const f = () => [a, keep(a) && all[0] === a].join();`,
-      counted('1,true', '1,2,false', '1,true'),
+      `const a = [1«¦, 2»]; export const f = () => a;`,
+      {
+        hold(m) {
+          const first = m.f();
+          return () => `${m.f()},${m.f() === first}`;
+        },
+        answers: ['1,true', '1,2,false', '1,true'],
+      },
     ],
     'a formatter': `const format = new Intl.NumberFormat('«en¦de»'); export const f = () => format.format(1000.5);`,
     'regular expression': `const r = /«a¦b»/, w = new RegExp(\`^\${r.source}\`), ok = w.test('a'); export const f = () => [w.source, ok];`,

@@ -1,13 +1,13 @@
 // Tells from the text whether an object may be held after the call that has made or named it.
 
 import type * as t from '@babel/types';
-import { definedOn, keyOf } from '../../../guards/first-use/nodes';
+import { definedOn, keyOf, nameOf } from '../../../guards/first-use/nodes';
 import { memberPath } from '../../../live/function-names';
 import type { Code, Version } from '../../../live/slots';
 import type { Body } from '../../../module';
 import { unwrapped } from '../../../syntax/parse';
 import { ancestorsOf } from '../../../syntax/ranges';
-import { type Analysis, type Definition, type Reference, referencesIn } from '../../../syntax/scopes';
+import { type Analysis, type Definition, functionNode, type Reference, referencesIn } from '../../../syntax/scopes';
 import { callsIn, modulesCalling, ownerAt } from './callers';
 
 const PICKS = /^(?:get|at|find|findLast|filter|slice|concat|toSorted|toReversed)$/;
@@ -67,12 +67,13 @@ export class Escapes {
         const isCallee = user.callee === inner;
         if (!(isCallee ? PICKS : WRAPS).test(keyOf(user.callee))) {
           const isOwnClass = user.type === 'NewExpression' && version.cells.has(memberPath(user.callee)?.[0] ?? '');
-          return (
-            !isCallee &&
-            (isOwnClass ||
-              KEEPS.test(keyOf(user.callee)) ||
-              (keyOf(user.callee) === 'set' && user.arguments.length > 1))
-          );
+          const key = keyOf(user.callee);
+          const isKept =
+            isOwnClass ||
+            user.callee.type === 'Super' ||
+            KEEPS.test(key) ||
+            (key === 'set' && user.arguments.length > 1);
+          return !isCallee && (isKept || this.#isKeptByCallee(version, user, inner, values));
         }
       } else if (user.type === 'ConditionalExpression' ? user.test === inner : !PASSES_ON.test(user.type))
         return /^Class(?:Private)?Property$/.test(user.type);
@@ -92,6 +93,28 @@ export class Escapes {
     return uses.some(stores);
   }
 
+  #isKeptByCallee(
+    version: Version,
+    call: t.CallExpression | t.NewExpression,
+    argument: t.Node,
+    values: unknown[] | undefined,
+  ): boolean {
+    const name = nameOf(call.callee);
+    const position = call.arguments.indexOf(argument as t.Expression);
+    const stores = (its: Version, definition: Definition): boolean => {
+      const parameter = its.keyOf(definition) === name && functionNode(definition)?.params[position];
+      const target = parameter && (parameter.type === 'AssignmentPattern' ? parameter.left : parameter);
+      return Boolean(target) && this.#flowsInto({ version: its, definition }, target as t.Node, values);
+    };
+    return this.#versionsNaming(version, name).some((its) =>
+      its.analysis.definitions.some((each) => stores(its, each)),
+    );
+  }
+
+  #versionsNaming(own: Version, name: string): Version[] {
+    return name ? [...new Set([own, ...modulesCalling(this.bodies, name).map((each) => each.version)])] : [];
+  }
+
   #isResultKept({ version, definition }: Code, values: unknown[] | undefined): boolean {
     const [user] = definition.ancestors;
     if (user.type === 'CallExpression') {
@@ -99,8 +122,9 @@ export class Escapes {
       return isPassedOn && this.from(version, user, values);
     }
     const name = version.keyOf(definition);
-    const versions = name ? new Set([version, ...modulesCalling(this.bodies, name).map((each) => each.version)]) : [];
-    const calls = [...versions].flatMap((its) => callsIn(its, name).map((call) => [its, call] as const));
+    const calls = this.#versionsNaming(version, name).flatMap((its) =>
+      callsIn(its, name).map((call) => [its, call] as const),
+    );
     return calls.length ? calls.some(([its, call]) => this.from(its, call, values)) : this.isKeptByHost;
   }
 }
