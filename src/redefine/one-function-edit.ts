@@ -93,7 +93,7 @@ function isHarmless(module: LiveModule, { base, old, next }: Cut, bodies: Body[]
     whyCallerKeeps(module, inBase, bodies) ||
     callsOfRunningLoops(module, inBase).length > 0 ||
     mayDropTag(module, old, next, bodies) ||
-    (module.hasRun(slot) && givesKeys(inBase, bodies)) ||
+    (module.hasRun(slot) && givesKeys(module, inBase, bodies)) ||
     hasOtherParameters(old, next) ||
     unreadKeysIn(bodies).some(({ key }) => textOf(next).includes(key)) ||
     [storesIn, sortsSetBy, keysMadeBy, recordKeysOf, pathsSetBy, propertiesSetOnArguments].some(

@@ -138,6 +138,10 @@ for (const [name, text] of Object.entries({
     export function f(key = {}) { const old = find(key); if (old) return 409; save(key, 0); return «1¦2»; }`,
   'what a handler stores where a name is not taken': `const all = new Map(), has = (key) => all.has(key);
     function add(key) { all.set(key, 0); return «1¦2»; } export function f(key = {}) { if (has(key)) return 409; return add(key); }`,
+  'how ids are made': `const all = new Map(); let next = 0;
+    export function f() { const id = «next++¦\`id\${next++}\`»; all.set(id, 0); return «1¦2»; }`,
+  'the length of new codes': `const N = «1¦2», all = new Map(), codeFor = (text) => text.slice(0, N);
+    export function f() { const code = codeFor('abc'); all.set(code, 0); return code.length; } export const find = (code) => all.get(code);`,
   'the only argument of a set': 'const store = { set: (n) => n }; export const f = () => store.set(«1¦2»);',
   'a method that is ready for a missing property': `class C { up() { «¦this.n = (this.n ?? 0) + 1;» return «1¦2»; } }
     const it = new C(); export const f = () => it.up();`,

@@ -57,7 +57,7 @@ export function whyKept(step: Step, reads: Reads, reference: Reference): string 
       keys.length > 0 && at([...keys.slice(0, -1), `${value}`]).includes(keys.at(-1));
     const tags = given.filter(isTag);
     const code = { version, definition: reference.scope.owner! };
-    if (tags.length && (isInKey(code, node) || givesKeys(code, step.bodies())))
+    if (tags.length && (isInKey(code, node) || givesKeys(step.module, code, step.bodies())))
       return 'the program may hold data under keys that were made with the old `%`';
     if (tags.length && (tags.some(isOfEnum) || isCompared(step.bodies(), nameOf(whole))) && escapes(whole))
       return misread;

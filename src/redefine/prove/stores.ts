@@ -1,16 +1,18 @@
 // What the program has stored stays under its old key and in its old form, where new code would not find it.
 import type * as t from '@babel/types';
-import { escaped } from '../../base/text';
 import { isMember, keyOf, nameOf, rootOf } from '../../guards/first-use/nodes';
 import { fingerprinterOf } from '../../live/fingerprint';
-import type { Code } from '../../live/slots';
+import type { LiveModule } from '../../live/live-module';
+import type { Code, Version } from '../../live/slots';
 import type { Body } from '../../module';
-import { isInAny, nodesOf } from '../../syntax/ranges';
-import { referencesIn } from '../../syntax/scopes';
+import { ancestorsOf, contains, isInAny, nodesOf, ownNodes } from '../../syntax/ranges';
+import { referencesIn, referencesNamed } from '../../syntax/scopes';
 import { cause, readsAgainAs } from '../apply/causes';
 import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
-import { projectTexts } from './evidence/effects';
+import { isAssigned } from '../compare/purity';
+import { callsIn, modulesCalling, ownerAt } from './evidence/callers';
+import { isProjectCode } from './evidence/effects';
 import { madeSoFar } from './evidence/made';
 
 /** Where a function puts something into a collection outside it. A local variable stands for its initialiser. */
@@ -26,6 +28,12 @@ function storesOf({ version, definition }: Code): { object: t.Node; key: t.Node 
     const source = use && given(use.node);
     return !isFollowed && /^(?:Call|Member)Expression$/.test(source?.type ?? '') && isOuter(source!, true);
   };
+  /** Nothing works out an id or a token a second time, so it does not matter how the old ones were made. */
+  const isGenerated = (key: t.Node): boolean =>
+    ownNodes(key).some(({ type }) => /^(?:Call|Update)Expression$/.test(type)) &&
+    !uses.some(
+      ({ name, node, scope }) => contains(key, node) && scope.find(name)?.owner === definition && name !== 'this',
+    );
   return nodesOf(definition).flatMap((node) => {
     const isEntry = node.type === 'AssignmentExpression' && isMember(node.left) && !keyOf(node.left);
     const method = node.type === 'CallExpression' ? keyOf(node.callee) : '';
@@ -33,7 +41,9 @@ function storesOf({ version, definition }: Code): { object: t.Node; key: t.Node 
     const { object, property } = (isEntry ? node.left : (node as t.CallExpression).callee) as t.MemberExpression;
     const parts = isEntry ? [property, node.right] : (node as t.CallExpression).arguments;
     const [key, value] = parts.length > 1 && (isEntry || method === 'set') ? parts : [undefined, parts[0]];
-    return value && isOuter(object) ? { object, key: key && given(key), value: given(value) } : [];
+    return value && isOuter(object)
+      ? { object, key: key && !isGenerated(given(key)) ? given(key) : undefined, value: given(value) }
+      : [];
   });
 }
 
@@ -55,19 +65,34 @@ export function storesIn(code: Code): Set<string> {
   return new Set(stores);
 }
 
-/** Whether the project both stores and looks up entries under what a function of this name returns. */
-export function givesKeys({ version, definition }: Code, bodies: Body[]): boolean {
-  const name = version.keyOf(definition);
-  const texts = projectTexts(bodies).filter((text) => name !== '' && text.includes(name));
-  const call = `(?:\\(0, )?(?:[\\w$]+\\.)*${escaped(name)}\\)?\\(`;
-  const isKey = (methods: string, after: string): boolean => {
-    const asked = `\\.(?:${methods})\\(`;
-    const use = new RegExp(
-      `${asked}${call}|\\w\\[${call}[^\\]]*\\]${after}|(?<![\\w$])([\\w$]+)\\s*=\\s*${call}[^]{0,400}?${asked}\\1[,)]`,
-    );
-    return texts.some((text) => use.test(text));
-  };
-  return isKey('set', '\\s*=[^=]') && isKey('get|has', '(?!\\s*=[^=])');
+/** The methods, such as `set` and `get`, that get the result of a call as their key. An index counts as one of those two. */
+function keyTakersOf(version: Version, call: t.Node): string[] {
+  const owner = ownerAt(version, call.start!);
+  const [user, outer] = owner ? ancestorsOf(owner.node, call) : [];
+  const variable = user?.type === 'VariableDeclarator' ? referencesNamed(version.analysis, nameOf(user.id), owner) : [];
+  return [{ node: call, parent: user, grandparent: outer }, ...variable].flatMap(({ node, parent, grandparent }) => {
+    if (parent?.type === 'CallExpression') return parent.arguments[0] === node ? keyOf(parent.callee) : [];
+    return parent && isMember(parent) && parent.property === node
+      ? isAssigned(parent, grandparent)
+        ? 'set'
+        : 'get'
+      : [];
+  });
+}
+
+/** Whether the project both stores and looks up entries under what a function returns. */
+export function givesKeys(module: LiveModule, { version, definition }: Code, bodies: Body[]): boolean {
+  const name = isProjectCode(module.body) ? version.keyOf(definition) : '';
+  const others = name
+    ? modulesCalling(
+        bodies.filter((body) => body !== module.body),
+        name,
+      )
+    : [];
+  const takers = (name ? [version, ...others.map((each) => each.version)] : []).flatMap((its) =>
+    callsIn(its, name).flatMap((call) => keyTakersOf(its, call)),
+  );
+  return takers.includes('set') && takers.includes('get');
 }
 
 /** Why an old store no longer fits a function that has these. An object in place of a plain value is judged by its keys. */
@@ -87,7 +112,7 @@ export function checkStores({ module, notes, bodies }: Step, old: Code, code: Co
   const slot = code.version.slots[code.definition.index];
   if (!module.hasRun(slot)) return;
   const stores = [...storesIn(code)];
-  const reason = givesKeys(old, bodies())
+  const reason = givesKeys(module, old, bodies())
     ? 'the program may hold data under the keys that it gave'
     : [...madeSoFar(module, old, storesIn)].map((store) => misfitOf(store, stores)).find(Boolean);
   if (reason) notes.stale(`stored ${slot.id}`, ...nameAndLine(code), reason, cause(slot, readsAgainAs(old)));

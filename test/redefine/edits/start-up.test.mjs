@@ -361,6 +361,17 @@ testEdits({
           function get(key) { if (!all.has(key)) load(key); return all.get(key); }`,
         'by a helper of that helper': `const all = new Map(), put = (key, it) => all.set(key, it), load = (key) => put(key, make(key));
           function get(key) { if (!all.has(key)) load(key); return all.get(key); }`,
+        ...Object.fromEntries(
+          Object.entries({
+            'that expires': 'if (Date.now() >= this.until) this.refresh(0);',
+            'that is missing or has expired': 'if (!this.it || this.until < 0) this.refresh(0);',
+            'that is returned until it expires': 'if (Date.now() < this.until) return this.it; this.refresh(0);',
+          }).map(([name, statements]) => [
+            name,
+            `class Auth { until = 0; ask(n) { return make(n); } refresh(n) { this.it = this.ask(n); this.until = Date.now() + 1e9 + n; }
+              get() { ${statements} return this.it; } } const auth = new Auth(), get = () => auth.get();`,
+          ]),
+        ),
         'through Reflect': `const all = {}; function get() { if (!Reflect.has(all, 'a')) Reflect.set(all, 'a', make()); return all.a; }`,
         'by the default of an assignment': 'function get() { ({ one = make() } = { one }); return one; }',
       }).map(([name, text]) => firstUse(name, text)),

@@ -56,7 +56,7 @@ function constructorRunning({ version, definition }: Code): Definition | undefin
 
 /**
  * Some code, and all in the project that may have run it, directly or not, the nearest first. A method's name is often that
- * of another object's, so methods are followed only `withMethods`.
+ * of another object's, so other than through `this` methods are followed only `withMethods`.
  */
 export function* callersOf(start: Caller, bodies: Body[], withMethods: boolean): Generator<Caller> {
   const others = bodies.filter((body) => body !== start.module.body);
@@ -72,12 +72,14 @@ export function* callersOf(start: Caller, bodies: Body[], withMethods: boolean):
     if (around) pending.push({ module, version, definition: around, call: definition.node });
     const named = definition.kind === 'constructor' ? definition.parent! : definition;
     const name = version.keyOf(named);
-    const isFollowed = isProjectCode(module.body) && (withMethods || name === version.nameOf(named).own);
-    if (!isFollowed || followed.has(name) || followed.size > NAMES_FOLLOWED) continue;
+    if (!isProjectCode(module.body) || followed.has(name) || followed.size > NAMES_FOLLOWED) continue;
     followed.add(name);
-    for (const other of [start.module, ...modulesCalling(others, name)]) {
+    const isAnywhere = withMethods || name === version.nameOf(named).own;
+    for (const other of isAnywhere ? [start.module, ...modulesCalling(others, name)] : [module]) {
       const its = other === start.module ? start.version : other.version;
-      for (const call of callsIn(its, name)) {
+      for (const call of callsIn(its, name).filter(
+        ({ start }) => isAnywhere || its.analysis.code.startsWith('this.', start!),
+      )) {
         const owner = ownerAt(its, call.start!);
         if (owner) pending.push({ module: other, version: its, definition: owner, call });
       }

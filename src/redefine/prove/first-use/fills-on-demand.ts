@@ -14,6 +14,8 @@ import { bodyFor, importsOf, isProjectCode } from '../evidence/effects';
 
 const LEAVES = /^(?:Return|Throw|Continue|Break)Statement$/;
 const ONLY_LOOKS = /^(?:get|has|includes|size|length|keys|values|entries|emit|log|debug|info|warn|error)$/;
+/** A value that has expired is as good as missing. */
+const ASKS_AGE = /\bnow\b|expir/i;
 const CALLEES_FOLLOWED = 24;
 
 /** `branch` runs where `question` has found nothing. Where it has found something, the function may return `hit`. */
@@ -26,16 +28,16 @@ interface Miss {
 function missesAt({ version }: Caller, node: t.Node): Miss[] {
   if (node.type === 'LogicalExpression')
     return node.operator === '&&' ? [] : [{ question: node.left, branch: [node.right] }];
-  const isNegated = ({ test }: t.IfStatement): boolean =>
-    test.type === 'BinaryExpression'
+  const isNegated = ({ test }: { test: t.Node }): boolean => {
+    if (test.type === 'LogicalExpression') return test.operator === '||' && isNegated({ test: test.left });
+    return test.type === 'BinaryExpression'
       ? test.operator.startsWith('==') && NOTHING.test(textOf(version.analysis, test.right))
       : test.type === 'UnaryExpression' && test.operator === '!';
+  };
+  const isMissing =
+    node.type === 'IfStatement' && (isNegated(node) || ASKS_AGE.test(textOf(version.analysis, node.test)));
   // A branch that ends the call refuses a request.
-  if (
-    node.type === 'IfStatement' &&
-    isNegated(node) &&
-    !ownNodes(node.consequent).some(({ type }) => LEAVES.test(type))
-  )
+  if (isMissing && !ownNodes(node.consequent).some(({ type }) => LEAVES.test(type)))
     return [{ question: node.test, branch: [node.consequent] }];
   return (node.type === 'BlockStatement' ? node.body : []).flatMap((each, index, all): Miss[] => {
     const hit = each.type === 'IfStatement' && !isNegated(each) && exitOf(each)?.argument;
@@ -110,13 +112,19 @@ function memberOf(use: Reference): t.Node | undefined {
 /** What a branch fills through its calls, of that which its question reads. */
 function filledByCalls(code: Caller, { question, branch, hit }: Miss): string | undefined {
   const asked = namesReadBy(code, question);
-  const given = hit ? namesReadBy(code, hit).filter((name) => asked.includes(name)) : asked;
+  const given =
+    hit && !ASKS_AGE.test(textOf(code.version.analysis, question))
+      ? namesReadBy(code, hit).filter((name) => asked.includes(name))
+      : asked;
   return given.length ? namesUsedBelow(code, branch, mayFill).find((name) => given.includes(name)) : undefined;
 }
 
 /** The object that `!object.has(…)` has asked, if the branch then calls any method of it, or builds something from it. */
 function filledByMethod(code: Caller, { question, branch, hit }: Miss): string | undefined {
-  const asked = outerUsesIn(code, hit || question.type === 'BinaryExpression' ? [] : [question])
+  const asked = outerUsesIn(
+    code,
+    hit || (branch[0].type.endsWith('Statement') && question.type !== 'UnaryExpression') ? [] : [question],
+  )
     .filter(memberOf)
     .map(writtenName);
   const acts = (use: Reference): boolean =>
