@@ -208,3 +208,15 @@ test('a report does not call a new name old', async () => {
   module.f();
   assert.match((await edit(second)).stale.map(({ reason }) => reason).join(), /an earlier form of `level`/);
 });
+
+test('a field that gives way to one which an earlier save added is reported, and an undo finds its value', async () => {
+  const [first, second, third] = versionsOf(
+    'export class K { «a = 0;¦a = 0; b = 0;¦b = 0;» add() { return ++this.«a¦a¦b»; } }',
+  );
+  const { module, edit } = await start(first);
+  const held = new module.K();
+  held.add();
+  assert.deepEqual((await edit(second)).stale, []);
+  assert.match((await edit(third)).stale[0].reason, /renamed or moved/);
+  assert.deepEqual([(await edit(first)).stale, held.add()], [[], 2]);
+});

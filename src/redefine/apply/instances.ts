@@ -166,9 +166,13 @@ function update(
     ({ slot }) => !notes.lasting.has(`field ${slot.id}`),
   );
   const reported = new Set<Member>();
-  // A field that the code still uses is half-way through a change that takes several saves.
+  // A change that takes several saves is half-way while the code still uses a field, or once an earlier save has added one.
+  const hasAddedField = instanceFields(before).some(
+    ([, member]) => !module.isInFirstText(member.slot) && !gone.has(member),
+  );
   const holdsUsedData = (member: Member): boolean =>
-    new RegExp(`\\bthis\\.${escaped(nameOf(member))}(?![\\w$]|\\s*=[^=])`).test(module.version.analysis.code) &&
+    (hasAddedField ||
+      new RegExp(`\\bthis\\.${escaped(nameOf(member))}(?![\\w$]|\\s*=[^=])`).test(module.version.analysis.code)) &&
     !transaction.undone(() => isAsGiven(step, evaluation, member, gone.get(member)!, instances));
   for (const member of byFirstUse(step.comparison!.previous, [...gone.keys()])) {
     const access = gone.get(member)!;
