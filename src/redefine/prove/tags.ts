@@ -2,11 +2,12 @@
 
 import type * as t from '@babel/types';
 import { LINE_BREAK } from '../../base/diagnostic';
+import { isInstalled } from '../../base/installed';
 import { lazy } from '../../base/lazy';
 import { escaped } from '../../base/text';
 import type { LiveModule } from '../../live/live-module';
 import type { Code } from '../../live/slots';
-import type { Body } from '../../module';
+import { type Body, JsonBody } from '../../module';
 import { childNodes } from '../../syntax/parse';
 import { nodesOf, partsOf } from '../../syntax/ranges';
 import { textOf } from '../../transform/prepare';
@@ -36,6 +37,12 @@ function tableKeys(texts: string[], { value }: Tag): number {
 }
 
 const isWord = (texts: string[], tag: Tag): boolean => comparisons(texts, patternOf(tag)) + tableKeys(texts, tag) > 0;
+
+/** A table may be a JSON module. That has its old text until the functions have been checked. */
+const textsWithTables = (bodies: Body[]): string[] => [
+  ...projectTexts(bodies),
+  ...bodies.flatMap((body) => (body instanceof JsonBody && !isInstalled(body.record.url) ? body.text : [])),
+];
 
 /** Whether a swap takes a word out of its modules that they compared with, or had as a key. */
 export function dropsWord({ edited }: Step): boolean {
@@ -89,7 +96,9 @@ export function mayDropTag(
   bodies: Body[],
 ): boolean {
   const source = lazy(() => original.compilerOptions && textOf({ ...original, content }));
-  return droppedLiterals(old, code).some((tag) => isInlined(old, tag, source()) || isWord(projectTexts(bodies), tag));
+  return droppedLiterals(old, code).some(
+    (tag) => isInlined(old, tag, source()) || isWord(textsWithTables(bodies), tag),
+  );
 }
 
 /** For a function whose code has changed. */
@@ -103,7 +112,7 @@ export function checkTags({ module, notes, edited, bodies }: Step, old: Code, co
   const isTag = (tag: Tag): boolean =>
     isInlined(old, tag, notes.oldSource) ||
     (typeof tag.value === 'string'
-      ? isWord([...before, ...projectTexts(bodies())], tag)
+      ? isWord([...before, ...textsWithTables(bodies())], tag)
       : comparisons(before, patternOf(tag)) > comparisons(after, patternOf(tag)));
   // A table's own functions are called under computed keys, so it cannot be followed where their results go.
   const isKeyGone = (tag: Tag): boolean => tableKeys(before, tag) > tableKeys(after, tag);

@@ -325,6 +325,11 @@ testEdits({
       `const T = '«a¦b»', all = { a: [], b: [] }; export function seed() { all[T].push(1); } export const f = () => all[T];`,
       seeded(/^seed: .*old `T`/),
     ],
+    'a word that is a key in a JSON module': [
+      `--- main.cjs\nconst roles = require('./a.json'), all = []; exports.seed = () => all.push({ role: '«reader¦viewer»' });
+      exports.f = () => roles[all[0].role];\n--- a.json\n{ "«reader¦viewer»": 1 }`,
+      seeded(/^seed: it may have stored "reader"/),
+    ],
     'the prefix of a key': entries(`m.set(«'user:'¦'u:'» + id, 1)`, /^put: `m` .*old keys/),
     'a key that is made in another way': entries('const key = id«¦.trim()»; o[key] = 1', /^put: `o` .*old keys/),
     'a function that gives keys': [
