@@ -51,15 +51,19 @@ function storesOf({ version, definition }: Code): { object: t.Node; key: t.Node 
 export const isInKey = (code: Code, node: t.Node): boolean =>
   storesOf(code).some(({ object, key }) => isInAny(key ? [object, key] : [object], node));
 
+/** A `name` may stand for an object or for a primitive. */
+const FORMS = Object.entries({
+  object: /^ObjectExpression$/,
+  array: /^ArrayExpression$/,
+  primitive: /Literal$|^(?:Binary|Unary|Update)Expression$/,
+  name: /^(?:Identifier|MemberExpression)$/,
+});
+
 /** For each store: `name key …` with the key's fingerprint, and `name form …`. */
 export function storesIn(code: Code): Set<string> {
   const stores = storesOf(code).flatMap(({ object, key, value: { type } }) => {
     const place = nameOf(object) || nameOf(rootOf(object)) || 'this';
-    const form = /^(?:Object|Array)Expression$/.test(type)
-      ? type
-      : /Call|New|Await|Conditional|Logical/.test(type)
-        ? 'unknown'
-        : 'plain';
+    const form = FORMS.find(([, types]) => types.test(type))?.[0] ?? 'unknown';
     return [`${place} form ${form}`, ...(key ? [`${place} key ${fingerprinterOf(code.version).outline(key)}`] : [])];
   });
   return new Set(stores);
@@ -95,15 +99,15 @@ export function givesKeys(module: LiveModule, { version, definition }: Code, bod
   return takers.includes('set') && takers.includes('get');
 }
 
-/** Why an old store no longer fits a function that has these. An object in place of a plain value is judged by its keys. */
+/** Why an old store no longer fits a function that has these. An object in place of a name is judged by its keys. */
 function misfitOf(store: string, stores: string[]): string | undefined {
   const [place, aspect, old] = store.split(' ');
   const now = stores.filter((each) => each.startsWith(`${place} ${aspect} `));
   if (!now.length || now.includes(store)) return undefined;
   if (aspect === 'key') return `\`${place}\` holds what it stored under the old keys`;
-  const mayFit =
-    old === 'unknown' ||
-    now.some((each) => each.endsWith('unknown') || (old === 'plain' && each.endsWith('ObjectExpression')));
+  const fits = (form: string): boolean =>
+    [old, form].includes('unknown') || (old === 'name' && form !== 'array') || (old === 'primitive' && form === 'name');
+  const mayFit = now.some((each) => fits(each.split(' ')[2]));
   return mayFit ? undefined : `\`${place}\` holds what it stored in the old form`;
 }
 

@@ -330,6 +330,12 @@ testEdits({
       exports.f = () => roles[all[0].role];\n--- a.json\n{ "«reader¦viewer»": 1 }`,
       seeded(/^seed: it may have stored "reader"/),
     ],
+    'the default of a parameter': [
+      `const all = []; export function seed(role = '«editor¦author»') { all.push({ role }); }
+      export const f = () => all[0].role === '«editor¦author»';`,
+      seeded(/^seed: it may have stored "editor"/),
+    ],
+    'a number that becomes a record': entries('o[id] = «id.length + 1¦{ n: id.length + 1 }»', /^put: `o` .*old form/m),
     'the prefix of a key': entries(`m.set(«'user:'¦'u:'» + id, 1)`, /^put: `m` .*old keys/),
     'a key that is made in another way': entries('const key = id«¦.trim()»; o[key] = 1', /^put: `o` .*old keys/),
     'a function that gives keys': [

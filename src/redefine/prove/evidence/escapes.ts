@@ -58,7 +58,7 @@ export class Escapes {
             : contentsOf(object),
         );
       } else if (user.type === 'SpreadElement') values = objects?.flatMap(contentsOf);
-      else if (user.type === 'AssignmentExpression')
+      else if (user.type === 'AssignmentExpression' || user.type === 'AssignmentPattern')
         return user.right === inner && this.#flowsInto(code, user.left, values);
       else if (user.type === 'VariableDeclarator') return this.#flowsInto(code, user.id, values);
       else if (user.type === 'ReturnStatement' || (user.type === 'ArrowFunctionExpression' && user.body === inner))
