@@ -14,7 +14,10 @@ export function isBorrowed(node: t.Node, user: t.Node): boolean {
   if (user.type === 'NewExpression') return (user.callee as t.Identifier).name === 'Promise';
   if (user.type !== 'CallExpression' && user.type !== 'OptionalCallExpression') return false;
   const { property, computed } = user.callee as t.MemberExpression;
-  return user.callee === node || (property !== undefined && BORROWERS.test(staticKey(property, computed) ?? ''));
+  const name = (property && staticKey(property, computed)) ?? '';
+  // The callback of `schedule.every(5, task)` is not where an array's would be.
+  const isInPlace = user.arguments[0] === node || /^(?:replace|from|groupBy|then)/.test(name);
+  return user.callee === node || (isInPlace && BORROWERS.test(name));
 }
 
 /** Whether a closure is over when the call that made it is. Then it is part of that call, and finishes in its code. */

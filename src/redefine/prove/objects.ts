@@ -6,10 +6,9 @@ import { keyOf, nameOf } from '../../guards/first-use/nodes';
 import { evaluationsOf } from '../../live/classes/class-evaluations';
 import { memberPath } from '../../live/function-names';
 import type { Code } from '../../live/slots';
-import { valueOrUndefined } from '../../module';
 import { staticKey } from '../../syntax/parse';
 import { nodesOf } from '../../syntax/ranges';
-import { type Definition, type Reference, referencesIn } from '../../syntax/scopes';
+import { type Definition, referencesIn } from '../../syntax/scopes';
 import { cause } from '../apply/causes';
 import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
@@ -17,6 +16,7 @@ import type { Comparison } from '../compare/compare';
 import { textOf } from '../compare/match';
 import { isAssigned } from '../compare/purity';
 import { isDefinition } from '../compare/top-level-entries';
+import { chainOf } from '../compare/variable-uses';
 import {
   ancestryOf,
   declaredBeside,
@@ -28,6 +28,7 @@ import {
   receiversOfInstance,
 } from './evidence/constructors';
 import { lists, madeSoFar } from './evidence/made';
+import { valueAt } from './evidence/running-values';
 import { mayBeHeld, mayHaveInstances } from './identity';
 import { checkNewKeys } from './records';
 
@@ -79,15 +80,9 @@ export function keysMadeBy({ definition }: Code): Set<string> {
 
 /** The properties of top-level variables that a function assigns, as `stats.visits`. */
 export function pathsSetBy({ version: { analysis }, definition }: Code): Set<string> {
-  const isSet = ({ name, scope, node, parent, grandparent }: Reference): boolean =>
-    scope.find(name) === analysis.scope &&
-    (parent as t.MemberExpression).object === node &&
-    isAssigned(parent, grandparent);
-  return new Set(
-    referencesIn(analysis, definition)
-      .filter(isSet)
-      .flatMap(({ parent }) => memberPath(parent)?.join('.') ?? []),
-  );
+  const uses = referencesIn(analysis, definition).filter(({ name, scope }) => scope.find(name) === analysis.scope);
+  const chains = uses.map(chainOf).filter(({ keys, whole, user }) => keys.length > 0 && isAssigned(whole, user));
+  return new Set(chains.flatMap(({ whole }) => memberPath(whole)?.join('.') ?? []));
 }
 
 /** The properties that any method of a class or prototype sets. */
@@ -129,8 +124,9 @@ export function checkNewProperties(step: Step, { predecessors }: Comparison, cod
   checkNewKeys(step, old, code);
 
   const holdsData = (path: string): boolean => {
-    const [root, name] = path.split('.');
-    const held = valueOrUndefined(version.cells.get(root)?.getter ?? (() => undefined));
+    const keys = path.split('.');
+    const name = keys.pop()!;
+    const held = version.cells.has(keys[0]) ? valueAt(module, keys) : undefined;
     return (
       Object.hasOwn(Object(held), name) &&
       !new RegExp(`(?<![\\w$])${escaped(name)}(?![\\w$])`).test(version.analysis.code)

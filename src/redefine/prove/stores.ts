@@ -55,16 +55,26 @@ export const isInKey = (code: Code, node: t.Node): boolean =>
 const FORMS = Object.entries({
   object: /^ObjectExpression$/,
   array: /^ArrayExpression$/,
+  instance: /^NewExpression$/,
   primitive: /Literal$|^(?:Binary|Unary|Update)Expression$/,
   name: /^(?:Identifier|MemberExpression)$/,
 });
 
-/** For each store: `name key …` with the key's fingerprint, and `name form …`. */
+/** For each store: `name key …` with the key's fingerprint, and `name form …`, also for a record's fields. */
 export function storesIn(code: Code): Set<string> {
-  const stores = storesOf(code).flatMap(({ object, key, value: { type } }) => {
+  const stores = storesOf(code).flatMap(({ object, key, value }) => {
     const place = nameOf(object) || nameOf(rootOf(object)) || 'this';
-    const form = FORMS.find(([, types]) => types.test(type))?.[0] ?? 'unknown';
-    return [`${place} form ${form}`, ...(key ? [`${place} key ${fingerprinterOf(code.version).outline(key)}`] : [])];
+    const formOf = ({ type }: t.Node): string => FORMS.find(([, types]) => types.test(type))?.[0] ?? 'unknown';
+    const fields = (value.type === 'ObjectExpression' ? value.properties : []).flatMap((part) =>
+      part.type === 'ObjectProperty' && /^\w+$/.test(nameOf(part.key))
+        ? `${place}[…].${nameOf(part.key)} form ${formOf(part.value)}`
+        : [],
+    );
+    return [
+      `${place} form ${formOf(value)}`,
+      ...fields,
+      ...(key ? [`${place} key ${fingerprinterOf(code.version).outline(key)}`] : []),
+    ];
   });
   return new Set(stores);
 }
@@ -106,7 +116,9 @@ function misfitOf(store: string, stores: string[]): string | undefined {
   if (!now.length || now.includes(store)) return undefined;
   if (aspect === 'key') return `\`${place}\` holds what it stored under the old keys`;
   const fits = (form: string): boolean =>
-    [old, form].includes('unknown') || (old === 'name' && form !== 'array') || (old === 'primitive' && form === 'name');
+    [old, form].includes('unknown') ||
+    (old === 'name' && (form === 'object' || form === 'primitive')) ||
+    (old === 'primitive' && form === 'name');
   const mayFit = now.some((each) => fits(each.split(' ')[2]));
   return mayFit ? undefined : `\`${place}\` holds what it stored in the old form`;
 }

@@ -336,6 +336,10 @@ testEdits({
       seeded(/^seed: it may have stored "editor"/),
     ],
     'a number that becomes a record': entries('o[id] = «id.length + 1¦{ n: id.length + 1 }»', /^put: `o` .*old form/m),
+    'a field of a record that becomes a Set': entries(
+      'list.push({ tags: «[]¦new Set()» })',
+      /^put: `list.*tags` .*old form/m,
+    ),
     'the prefix of a key': entries(`m.set(«'user:'¦'u:'» + id, 1)`, /^put: `m` .*old keys/),
     'a key that is made in another way': entries('const key = id«¦.trim()»; o[key] = 1', /^put: `o` .*old keys/),
     'a function that gives keys': [
