@@ -220,3 +220,11 @@ test('a field that gives way to one which an earlier save added is reported, and
   assert.match((await edit(third)).stale[0].reason, /renamed or moved/);
   assert.deepEqual([(await edit(first)).stale, held.add()], [[], 2]);
 });
+
+test('a waiting call of a function without a name is not taken for a loop', async () => {
+  const [first, second] = versionsOf(`const add = (a) => (b) => a + b;
+    export const all = [async (gate) => { await gate; return add(0)(«1¦2»); }];`);
+  const { module, edit } = await start(first);
+  module.all[0](new Promise(() => {}));
+  assert.deepEqual([(await edit(second)).stale, await module.all[0]()], [[], 2]);
+});

@@ -112,6 +112,11 @@ export function checkWaitingCallers(step: Step, old: Code, code: Code): void {
   }
 }
 
+function callsItself({ version, definition }: Code): boolean {
+  const name = version.keyOf(definition);
+  return name !== '' && callersIn(version, name).includes(definition);
+}
+
 /** Reports the loops that run old code, and the calls that would break in it. Returns every open call that runs it. */
 export function checkOpenCalls(step: Step, comparison: Comparison): OpenCalls[] {
   const { module, notes } = step;
@@ -119,18 +124,17 @@ export function checkOpenCalls(step: Step, comparison: Comparison): OpenCalls[] 
   return outdated(comparison).flatMap((old) => {
     const { version, definition } = old;
     const slot = version.slots[definition.index];
-    const callsItself = callersIn(version, version.keyOf(definition)).includes(definition);
-    const loops = definition.suspends === 'in a loop' || callsItself;
+    const loops = definition.suspends === 'in a loop';
     const fingerprint = fingerprinterOf(version).own(definition);
     const isEdited = slot.code.version !== comparison.next || !readsAs(slot, fingerprint)();
     const stale = (reason: string, causes: Causes): void =>
       notes.stale(`loop ${slot.id}`, ...nameAndLine(slot.code), reason, causes);
     const isBack = (its: string): (() => boolean) => (isEdited ? isInTextAs(module, slot, its) : () => false);
-    if (definition.suspends === 'in a loop' && !countsCalls(version.analysis, definition) && module.hasRun(slot))
+    if (loops && !countsCalls(version.analysis, definition) && module.hasRun(slot))
       stale(inLoop, cause(slot, isBack(fingerprint)));
     const open = module.openCalls(slot);
     for (const calls of open) {
-      if (!texts.has(calls)) texts.set(calls, { text: textOf(old), fingerprint, loops });
+      if (!texts.has(calls)) texts.set(calls, { text: textOf(old), fingerprint, loops: loops || callsItself(old) });
       const begun = texts.get(calls)!;
       // What comes before its first pause has run.
       const rest = begun.text.slice(begun.text.search(/\bawait\b/));
