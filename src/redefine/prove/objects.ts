@@ -80,8 +80,11 @@ export function keysMadeBy({ definition }: Code): Set<string> {
 
 /** The properties of top-level variables that a function assigns, as `stats.visits`. */
 export function pathsSetBy({ version: { analysis }, definition }: Code): Set<string> {
-  const uses = referencesIn(analysis, definition).filter(({ name, scope }) => scope.find(name) === analysis.scope);
-  const chains = uses.map(chainOf).filter(({ keys, whole, user }) => keys.length > 0 && isAssigned(whole, user));
+  const uses = referencesIn(analysis, definition).filter(
+    ({ name, scope, node, parent }) =>
+      (parent as t.MemberExpression).object === node && scope.find(name) === analysis.scope,
+  );
+  const chains = uses.map(chainOf).filter(({ whole, user }) => isAssigned(whole, user));
   return new Set(chains.flatMap(({ whole }) => memberPath(whole)?.join('.') ?? []));
 }
 

@@ -86,26 +86,18 @@ function keyTakersOf(version: Version, call: t.Node): string[] {
   const variable = user?.type === 'VariableDeclarator' ? referencesNamed(version.analysis, nameOf(user.id), owner) : [];
   return [{ node: call, parent: user, grandparent: outer }, ...variable].flatMap(({ node, parent, grandparent }) => {
     if (parent?.type === 'CallExpression') return parent.arguments[0] === node ? keyOf(parent.callee) : [];
-    return parent && isMember(parent) && parent.property === node
-      ? isAssigned(parent, grandparent)
-        ? 'set'
-        : 'get'
-      : [];
+    if (!parent || !isMember(parent) || parent.property !== node) return [];
+    return isAssigned(parent, grandparent) ? 'set' : 'get';
   });
 }
 
 /** Whether the project both stores and looks up entries under what a function returns. */
 export function givesKeys(module: LiveModule, { version, definition }: Code, bodies: Body[]): boolean {
-  const name = isProjectCode(module.body) ? version.keyOf(definition) : '';
-  const others = name
-    ? modulesCalling(
-        bodies.filter((body) => body !== module.body),
-        name,
-      )
-    : [];
-  const takers = (name ? [version, ...others.map((each) => each.version)] : []).flatMap((its) =>
-    callsIn(its, name).flatMap((call) => keyTakersOf(its, call)),
-  );
+  const name = version.keyOf(definition);
+  if (!name || !isProjectCode(module.body)) return false;
+  const others = bodies.filter((body) => body !== module.body);
+  const versions = [version, ...modulesCalling(others, name).map((each) => each.version)];
+  const takers = versions.flatMap((its) => callsIn(its, name).flatMap((call) => keyTakersOf(its, call)));
   return takers.includes('set') && takers.includes('get');
 }
 

@@ -49,6 +49,7 @@ function isInFirstUse({ module, call, ...code }: Caller): boolean {
 /** Why what this code made may be kept, though it did not run in start-up. `%` stands for what has changed since. */
 export function whyCallerKeeps(module: LiveModule, code: Code, bodies: Body[]): string | undefined {
   const hasPackages = usesPackages(bodies);
+  if (!hasPackages && !isProjectCode(module.body)) return undefined;
   for (const caller of callersOf({ module, ...code }, bodies, hasPackages)) {
     const owner = hasPackages && classKeptByPackage(caller, bodies);
     if (owner) return `a package may keep an instance of ${owner} that it made with the old %`;
