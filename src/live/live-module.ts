@@ -11,6 +11,7 @@ import {
   RAN,
   RAN_AT_LOAD,
 } from '../module';
+import type { TextUse } from '../module/guard-runtime';
 import { type HiddenNames, hiddenNames } from '../syntax/hidden-names';
 import { DEFAULT_BINDING } from '../transform/module-interface';
 import { COMMONJS_PARAMETERS, uncached } from '../transform/v8-compile';
@@ -199,9 +200,9 @@ export class LiveModule implements LiveContext {
     return slot.startUpCalls > 0 || this.#history(slot, RAN_AT_LOAD);
   }
 
-  /** Whose code has taken its text in start-up, as a container does to learn the names of its parameters. */
-  readerOfText(slot: Slot): 'package' | 'project' | undefined {
-    return this.guards.readTexts.get(this.#firstGuards.get(slot)?.end ?? -1);
+  /** Whether code has taken its text, as a container does to learn the names of its parameters. */
+  useOfText(slot: Slot): TextUse | undefined {
+    return this.guards.readTexts.get(this.#firstGuards.get(slot)?.end ?? -1)?.use;
   }
 
   /** Those of each text of a function that has some. */

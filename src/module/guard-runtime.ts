@@ -7,6 +7,15 @@ import type { Original } from '../transform/prepare';
 import type { StartUpTracker } from './start-up';
 import type { Body } from './types';
 
+/**
+ * How much of a function's text its reader is taken to go by. The like of `isGeneratorFunction` looks at the head. A
+ * framework may also look at what the body takes from the parameters. A project's start-up may use all of it.
+ */
+export type TextUse = 'head' | 'parameters' | 'whole';
+
+/** Finding the reader takes a stack trace, and some libraries ask for a constructor's text at each of their calls. */
+const TEXT_READERS_ASKED = 8;
+
 /** Compiles text in the scope where it was made. A class's opener also knows its class. */
 export type Opener = ((source: string) => unknown) & { homeObject?: Function };
 
@@ -152,8 +161,8 @@ export class Guards {
   finishedAt = 0;
   /** What its calls of `import()` have given, by specifier. */
   readonly dynamicImports = new Map<string, Body>();
-  /** Where the functions end, in the module's first code, whose text start-up has asked for, and who has. */
-  readonly readTexts = new Map<number, 'package' | 'project'>();
+  /** Where the functions end, in the module's first code, whose text has been asked for, and how often. */
+  readonly readTexts = new Map<number, { use: TextUse; count: number }>();
   /** By a function's id. */
   readonly openCalls: (OpenCalls | undefined)[] = [];
   readonly #entrance = (id: number): boolean => this.#enter(id);
@@ -176,9 +185,15 @@ export class Guards {
   }
 
   noteTextRead(end: number, wrapper: Function): void {
-    if (this.tracker.depth === 0 || compiling.depth > 0 || this.readTexts.get(end) === 'project') return;
+    const { use = 'head', count = 0 } = this.readTexts.get(end) ?? {};
+    if (compiling.depth > 0 || count >= TEXT_READERS_ASKED) return;
     const reader = callSitesAbove(wrapper, 3).find((site) => site.getFileName());
-    this.readTexts.set(end, isInstalled(reader?.getFileName() ?? '') ? 'package' : 'project');
+    const isOfProject = this.tracker.depth > 0 && !isInstalled(reader?.getFileName() ?? '');
+    const isTest = /(?:^|\.)(?:base)?[iI]s[A-Z]/.test(reader?.getFunctionName() ?? '');
+    this.readTexts.set(end, {
+      use: isOfProject || use === 'whole' ? 'whole' : isTest ? use : 'parameters',
+      count: count + 1,
+    });
   }
 
   /** What the module's prelude binds: see `hiddenNames`. */

@@ -23,10 +23,10 @@ import {
 } from './prove/evidence/constructors';
 import { whyCallerKeeps } from './prove/first-use/first-callers';
 import { filledFirstUses } from './prove/first-use/first-uses';
-import { keysMadeBy, pathsSetBy } from './prove/objects';
+import { keysMadeBy } from './prove/objects';
 import { recordKeysOf, topLevelNamesIn, unreadKeysIn } from './prove/records';
 import { sortsSetBy } from './prove/sorts';
-import { givesKeys, storesIn } from './prove/stores';
+import { planStores } from './prove/stores';
 import { mayDropTag } from './prove/tags';
 import type { Change } from './report';
 
@@ -59,17 +59,25 @@ export function planOneFunctionEdit(
   } catch {
     return undefined;
   }
-  if (!cut || !isHarmless(module, cut, bodies)) return undefined;
-  return { isCurrent: () => module.splices === splices, apply: () => apply(module, cut, original.content) };
+  const noteStores = cut && isHarmless(module, cut, bodies) && planStores(module, cut.old, cut.next, bodies);
+  if (!cut || !noteStores) return undefined;
+  return {
+    isCurrent: () => module.splices === splices,
+    apply() {
+      const changes = apply(module, cut, original.content);
+      noteStores();
+      return changes;
+    },
+  };
 }
 
 const inside = (code: Code): Code[] => withInner(code).slice(1);
 
-/** Whether start-up has read the text of this function, or of one around it. */
+/** Whether anything has read the text of this function, or of one around it. */
 function isInReadText(module: LiveModule, definition: Definition | undefined): boolean {
   if (!definition) return false;
   const slot = module.splices.base.slots[definition.index];
-  return module.readerOfText(slot) !== undefined || isInReadText(module, definition.parent);
+  return module.useOfText(slot) !== undefined || isInReadText(module, definition.parent);
 }
 
 function isHarmless(module: LiveModule, { base, old, next }: Cut, bodies: Body[]): boolean {
@@ -93,10 +101,9 @@ function isHarmless(module: LiveModule, { base, old, next }: Cut, bodies: Body[]
     whyCallerKeeps(module, inBase, bodies) ||
     callsOfRunningLoops(module, inBase).length > 0 ||
     mayDropTag(module, old, next, bodies) ||
-    (module.hasRun(slot) && givesKeys(module, inBase, bodies)) ||
     hasOtherParameters(old, next) ||
     unreadKeysIn(bodies).some(({ key }) => textOf(next).includes(key)) ||
-    [storesIn, sortsSetBy, keysMadeBy, recordKeysOf, pathsSetBy, propertiesSetOnArguments].some(
+    [sortsSetBy, keysMadeBy, recordKeysOf, propertiesSetOnArguments].some(
       (list) => `${[...list(old)]}` !== `${[...list(next)]}`,
     ) ||
     [...topLevelNamesIn(next)].some((name) => !topLevelNamesIn(old).has(name)) ||

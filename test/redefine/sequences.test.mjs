@@ -169,7 +169,8 @@ for (const [name, text] of Object.entries({
     const a = new A(); a.get(); export const f = () => 1;`,
   'a bound method that becomes an arrow':
     'class A { «m() {}¦m = () => 2;» } const a = new A(), all = [a.m.bind(a)]; export const f = () => 1;',
-  'the form of an entry': 'const all = []; export const f = () => all.push(«1¦[1]»);',
+  'the form of an entry':
+    'const all = []; const first = () => all[0]«¦.at(0)»; export const f = () => all.push(«1¦[1]») && first();',
 })) {
   test(`an undo leaves nothing stale: ${name}`, async () => {
     const [first, second] = versionsOf(text);

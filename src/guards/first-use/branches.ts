@@ -4,7 +4,7 @@ import { nodesOf } from '../../syntax/ranges';
 import { type Analysis, type Definition, functionNode } from '../../syntax/scopes';
 import { rootsFilledBy } from './fills';
 import { missesIn } from './misses';
-import { nameOf, namesOf, ownTextOf, textOf } from './nodes';
+import { isMember, nameOf, namesOf, ownTextOf, textOf } from './nodes';
 import { type FirstUse, Search } from './search';
 
 /** Most functions that set something never ask whether it is empty, and are spared the search. */
@@ -54,11 +54,12 @@ function firstTurnsIn(analysis: Analysis, definition: Definition): FirstUse[] {
 /** What a constructor or a field puts into `this`, every instance gets anew. */
 export const constructs = ({ kind }: Definition): boolean => kind === 'constructor' || kind === 'field';
 
-/** The functions that a function writes as arguments, and theirs, each with its own call that sets them going. */
+/** The functions that a function writes as arguments or puts in place of a method, and theirs, each with what sets it going. */
 function callbacksIn({ children }: Definition, call?: t.Node): [t.Node, Definition][] {
   return children.flatMap((child) => {
     const [user] = child.ancestors;
-    return 'callee' in user ? [[call ?? user, child], ...callbacksIn(child, call ?? user)] : [];
+    const isHandedOn = 'callee' in user || (user.type === 'AssignmentExpression' && isMember(user.left));
+    return isHandedOn ? [[call ?? user, child], ...callbacksIn(child, call ?? user)] : [];
   });
 }
 

@@ -88,7 +88,7 @@ function keeperOf(analysis: Analysis, node: t.Node, [user, ...outer]: t.Node[]):
   const options = isArgument
     ? user.arguments.flatMap((each) => (each.type === 'ObjectExpression' ? each.properties : []))
     : [];
-  const isLazy = options.some((each) => 'key' in each && nameOf(each.key) === 'lazy');
+  const isLazy = options.some((each) => 'key' in each && /^(?:lazy|cache)$/.test(nameOf(each.key)));
   // In a pipe that replays its result, every operator runs once.
   const isReplayed =
     isArgument && user.arguments.some((each) => 'callee' in each && nameOf(each.callee) === 'shareReplay');

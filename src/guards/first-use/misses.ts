@@ -23,28 +23,34 @@ function regionOfMiss(analysis: Analysis, name: string, statements: t.Node[]): t
   return given && ownNodes(given).some((node) => node.type === 'Identifier' && node.name === name) ? rest : [];
 }
 
+/** The lookups that a node makes, each with what runs if it misses. */
+function lookupsAt(analysis: Analysis, node: t.Node): [t.Node | null | undefined, t.Node[]][] {
+  if (node.type === 'LogicalExpression') return node.operator === '&&' ? [] : [[node.left, [node.right]]];
+  if (node.type === 'TryStatement' && node.handler)
+    return ownNodes(node.block).map((each) => [each, [node.handler!.body]]);
+  return (node.type === 'BlockStatement' ? node.body : []).flatMap((statement, index, all) => {
+    const { id, init } = (statement.type === 'VariableDeclaration' && statement.declarations.at(-1)) || {};
+    return id ? [[init, regionOfMiss(analysis, nameOf(id), all.slice(index + 1))]] : [];
+  });
+}
+
 /** The branches that run when a lookup has missed, and that write something under the same key. */
 export function missesIn(analysis: Analysis, definition: Definition): FirstUse[] {
   if (!MAY_WRITE.test(ownTextOf(analysis, definition))) return [];
-  const blocks = nodesOf(definition).filter((node) => node.type === 'BlockStatement');
-  return blocks.flatMap(({ body }) =>
-    body.flatMap((statement, index) => {
-      const { id, init } =
-        statement.type === 'VariableDeclaration' ? statement.declarations.at(-1)! : ({} as t.VariableDeclarator);
-      const lookup = init?.type === 'AwaitExpression' ? init.argument : init;
-      if (lookup?.type !== 'CallExpression' || !lookup.arguments.length) return [];
-      const key = textOf(analysis, lookup.arguments[0]);
-      const writesKey = (node: t.Node): boolean =>
-        node.type === 'CallExpression' &&
-        node.arguments.length > 1 &&
-        WRITES.test(nameOf(node.callee)) &&
-        textOf(analysis, node.arguments[0]) === key;
-      const nodes = regionOfMiss(analysis, nameOf(id), body.slice(index + 1));
-      const [root] = textOf(analysis, unwrapped(lookup.callee)).split('.');
-      const isLocal = root !== 'this' && definition.body!.find(root)?.owner === definition;
-      return !isLocal && nodes.some((node) => ownNodes(node).some(writesKey))
-        ? { place: `${nameOf(lookup.callee)}(…)`, nodes }
-        : [];
-    }),
-  );
+  const lookups = nodesOf(definition).flatMap((node) => lookupsAt(analysis, node));
+  return lookups.flatMap(([given, nodes]) => {
+    const lookup = given?.type === 'AwaitExpression' ? given.argument : given;
+    if (lookup?.type !== 'CallExpression' || !lookup.arguments.length || !nodes.length) return [];
+    const key = textOf(analysis, lookup.arguments[0]);
+    const writesKey = (node: t.Node): boolean =>
+      node.type === 'CallExpression' &&
+      node.arguments.length > 1 &&
+      WRITES.test(nameOf(node.callee)) &&
+      textOf(analysis, node.arguments[0]) === key;
+    const [root] = textOf(analysis, unwrapped(lookup.callee)).split('.');
+    const isLocal = root !== 'this' && (definition.body ?? definition.inner).find(root)?.owner === definition;
+    return !isLocal && nodes.some((node) => ownNodes(node).some(writesKey))
+      ? { place: `${nameOf(lookup.callee)}(…)`, nodes }
+      : [];
+  });
 }

@@ -15,9 +15,9 @@ import { checkPartners } from '../prove/identity';
 import { isOverwritten, isUsedSinceLoad, whyMemberMatters } from '../prove/member-uses';
 import { checkNewMember } from '../prove/new-members';
 import { checkNewProperties } from '../prove/objects';
+import { checkReadTexts } from '../prove/read-texts';
 import { checkSorts } from '../prove/sorts';
-import { checkFirstUses, checkReadTexts, checkStartUpCode, RAN_IN_START_UP } from '../prove/start-up';
-import { checkStores } from '../prove/stores';
+import { checkFirstUses, checkStartUpCode, RAN_IN_START_UP } from '../prove/start-up';
 import { checkTags } from '../prove/tags';
 import { cause, isPresent } from './causes';
 import { hasNewName } from './instances';
@@ -97,7 +97,6 @@ export function reportFunctions(step: Step, comparison: Comparison): void {
     checkNewProperties(step, comparison, code);
     checkSorts(step, old, code);
     checkTags(step, old, code);
-    checkStores(step, old, code);
     checkWaitingCallers(step, old, code);
     checkBegunLoops(step, old, code);
   }

@@ -19,6 +19,7 @@ import { dependenciesOf } from '../prove/evidence/effects';
 import { evaluationOrder, ModuleOrder } from '../prove/module-order';
 import { checkUnreadKeys } from '../prove/records';
 import { checkDynamicImports, checkIndirectReads, checkStartUpReads } from '../prove/start-up';
+import { checkStores } from '../prove/stores';
 import { emptyReport, type Report, type StaleChange, tidy } from '../report';
 import { never } from './causes';
 import { Changes } from './changes';
@@ -143,6 +144,7 @@ export class Swap {
     if (edits.length) {
       checkIndirectReads(edits[0]);
       checkUnreadKeys(edits[0]);
+      checkStores(edits[0]);
     }
     order.check(edits);
     for (const { body } of this.records()) {

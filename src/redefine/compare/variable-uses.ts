@@ -38,7 +38,11 @@ export function wholeUse(reference: Reference): Reference {
 }
 
 /** For a reference in a function: the properties that are read from it, all of that as one node, and what uses this. */
-export function chainOf({ node, scope }: Reference): { keys: string[]; whole: t.Node; user: t.Node } {
+export function chainOf({ node, scope }: { node: t.Node; scope: Pick<Reference['scope'], 'owner'> }): {
+  keys: string[];
+  whole: t.Node;
+  user: t.Node;
+} {
   const around = [node, ...ancestorsOf(scope.owner!.node, node)];
   const depth = around.findIndex((each, index) => (around[index + 1] as t.MemberExpression)?.object !== each);
   return { keys: around.slice(1, depth + 1).map(keyOf), whole: around[depth], user: around[depth + 1] };

@@ -65,7 +65,7 @@ export function checkFunctionObjects(step: Step, old: Code, code: Code, isNamed:
     const reason = 'an async function that already exists runs the new code, but goes on returning a promise';
     stale('async', reason, isAsyncAgain(slot));
   }
-  const isHeld = (): boolean => (parent ? mayBeHeld(module, old) : true);
+  const isHeld = (): boolean => (parent ? mayBeHeld(step, old) : true);
   const asksKind = (body: Body): boolean => isProjectCode(body) && ASKS_KIND.test(body.instrumented?.code ?? '');
   if (
     kindOf(old.definition) !== kindOf(definition) &&

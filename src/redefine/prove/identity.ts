@@ -19,12 +19,24 @@ import { exportedBy } from '../compare/export-getters';
 import { isMember, withInner } from '../compare/match';
 import { isAssigned } from '../compare/purity';
 import { type Entry, entriesOf } from '../compare/top-level-entries';
+import { isProjectCode } from './evidence/effects';
+import { Escapes } from './evidence/escapes';
 
 /** Whether closures of a function inside another may have outlived the call that made them. */
-export function mayBeHeld(module: LiveModule, { version, definition }: Code): boolean {
-  const { parent, index } = definition;
-  if (!parent || isMember(definition) || definition.kind === 'class' || isTransient(version.analysis, definition))
-    return false;
+export function mayBeHeld({ module, bodies }: Step, { version, definition }: Code): boolean {
+  const {
+    parent,
+    index,
+    node,
+    ancestors: [user],
+  } = definition;
+  if (!parent || isMember(definition) || definition.kind === 'class') return false;
+  // The project may have a `map` or a `filter` of its own.
+  const isKept = (): boolean =>
+    user.type === 'CallExpression' &&
+    isProjectCode(module.body) &&
+    new Escapes(bodies(), false).isKeptByCallee(version, user, node);
+  if (isTransient(version.analysis, definition) && !isKept()) return false;
   if (!module.isInFirstText(version.slots[index]) && !version.slots[index].hasRun) {
     // Only recompiled code can have made it. What a field holds goes with the field, unless that was passed on.
     const isUnmade = parent.kind === 'field' || (guardOf(version.plan, parent) && !version.slots[parent.index].hasRun);
@@ -66,9 +78,10 @@ function exportsOf({ analysis }: Version): Map<string, string | undefined> {
   ]);
 }
 
-function whyStillUsed({ module, edited }: Step, { previous, next }: Comparison, code: Code): string | undefined {
+function whyStillUsed(step: Step, { previous, next }: Comparison, code: Code): string | undefined {
+  const { module, edited } = step;
   const { version, definition } = code;
-  if (mayBeHeld(module, code)) return 'closures of it may still be called, and keep the old code';
+  if (mayBeHeld(step, code)) return 'closures of it may still be called, and keep the old code';
   const { own } = version.nameOf(definition);
   if (!own || /^(?:field|get|set)$/.test(definition.kind) || (definition.parent && !isMember(definition)))
     return undefined;
@@ -148,7 +161,7 @@ export function checkPartners(step: Step, comparison: Comparison): void {
     const slots = [code, other].map(({ version, definition }) => version.slots[definition.index]);
     const reason =
       'it cannot be told whether it has moved or has exchanged its body with another, so its closures keep theirs';
-    if (mayBeHeld(module, code))
+    if (mayBeHeld(step, code))
       notes.stale(
         `order ${slots.map(({ id }) => id).sort()}`,
         ...nameAndLine(code),

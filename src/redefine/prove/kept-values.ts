@@ -7,15 +7,15 @@ import { isOwnTable } from '../../live/values/own-tables';
 import { valueOrUndefined } from '../../module';
 import { unwrapped } from '../../syntax/parse';
 import { ancestorsOf } from '../../syntax/ranges';
-import type { Analysis, Reference } from '../../syntax/scopes';
+import { type Analysis, type Reference, referencesNamed } from '../../syntax/scopes';
 import type { Reads } from '../apply/reads';
 import type { Step } from '../apply/step';
 import { chainOf } from '../compare/variable-uses';
 import { isProjectCode, newestTextOf } from './evidence/effects';
 import { Escapes } from './evidence/escapes';
+import { type Flow, flowIn } from './evidence/flow';
 import { valuesOf } from './evidence/running-values';
 import { mayBeMissed } from './records';
-import { givesKeys, isInKey } from './stores';
 import { dropsWord, isCompared } from './tags';
 
 const PASSES_ON = /^(?:VariableDeclarator|ReturnStatement|(?:ArrowFunction|Conditional|Logical)Expression)$/;
@@ -56,17 +56,31 @@ export function whyKept(step: Step, reads: Reads, reference: Reference): string 
     const isOfEnum = (value: unknown): boolean =>
       keys.length > 0 && at([...keys.slice(0, -1), `${value}`]).includes(keys.at(-1));
     const tags = given.filter(isTag);
-    const code = { version, definition: reference.scope.owner! };
-    if (tags.length && (isInKey(code, node) || givesKeys(step.module, code, step.bodies())))
-      return 'the program may hold data under keys that were made with the old `%`';
     if (tags.length && (tags.some(isOfEnum) || isCompared(step.bodies(), nameOf(whole))) && escapes(whole))
       return misread;
+    const place = tags.length > 0 && placeComparedWith(step, reference);
+    if (place)
+      return `\`${place}\` holds what was made with the old \`%\`, and is searched or compared with the new one`;
   }
   const isHandedOn = 'callee' in user ? mayCache(reference, user.callee) : PASSES_ON.test(user.type);
   return isHandedOn &&
     given.some((each) => typeof each === 'object' && step.changes.within(each) && isKeyOfAMap(step, each!))
     ? 'it has passed on an object of `%` that is now the key of a cache, which holds what was made from the old one'
     : undefined;
+}
+
+/** A place that gets something made from a constant, as a key or a hash, and that is compared with such a thing. */
+function placeComparedWith({ module: { version }, bodies }: Step, reference: Reference): string | undefined {
+  const follow = (uses: Reference[]): Flow =>
+    uses.reduce(
+      (flow, { node, scope }) => flow.from({ version, definition: scope.owner! }, node),
+      flowIn(bodies(), version),
+    );
+  const { stored } = follow([reference]);
+  const path = (use: Reference): string => `${chainOf(use).keys}`;
+  const alike = stored.size ? referencesNamed(version.analysis, reference.name) : [];
+  const { compared } = follow(alike.filter((use) => use.scope.owner && path(use) === path(reference)));
+  return [...stored].find((place) => compared.has(place));
 }
 
 /** `current = { ...table[name] }` and `mode = DEFAULT_MODE`, for a variable of the top level. */

@@ -8,15 +8,13 @@ import { memberPath } from '../../live/function-names';
 import type { Code } from '../../live/slots';
 import { staticKey } from '../../syntax/parse';
 import { nodesOf } from '../../syntax/ranges';
-import { type Definition, referencesIn } from '../../syntax/scopes';
+import type { Definition } from '../../syntax/scopes';
 import { cause } from '../apply/causes';
 import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
 import type { Comparison } from '../compare/compare';
 import { textOf } from '../compare/match';
-import { isAssigned } from '../compare/purity';
 import { isDefinition } from '../compare/top-level-entries';
-import { chainOf } from '../compare/variable-uses';
 import {
   ancestryOf,
   declaredBeside,
@@ -28,7 +26,6 @@ import {
   receiversOfInstance,
 } from './evidence/constructors';
 import { lists, madeSoFar } from './evidence/made';
-import { valueAt } from './evidence/running-values';
 import { mayBeHeld, mayHaveInstances } from './identity';
 import { checkNewKeys } from './records';
 
@@ -78,16 +75,6 @@ export function keysMadeBy({ definition }: Code): Set<string> {
   return new Set(keys.flatMap((key) => key ?? []));
 }
 
-/** The properties of top-level variables that a function assigns, as `stats.visits`. */
-export function pathsSetBy({ version: { analysis }, definition }: Code): Set<string> {
-  const uses = referencesIn(analysis, definition).filter(
-    ({ name, scope, node, parent }) =>
-      (parent as t.MemberExpression).object === node && scope.find(name) === analysis.scope,
-  );
-  const chains = uses.map(chainOf).filter(({ whole, user }) => isAssigned(whole, user));
-  return new Set(chains.flatMap(({ whole }) => memberPath(whole)?.join('.') ?? []));
-}
-
 /** The properties that any method of a class or prototype sets. */
 export function propertiesKeptBy(code: Code): Set<string> {
   return new Set(membersOf(code).flatMap((member) => [...propertiesSetBy(code.version.analysis, member)]));
@@ -120,30 +107,11 @@ export function checkNewProperties(step: Step, { predecessors }: Comparison, cod
   const lacks = (name: string): string => `objects that earlier calls made or set up lack \`${name}\``;
   // A function that begins to make such objects has made none yet. A constructor has, and so has one that hands closures out.
   const handsOut = old.definition.children.some(
-    (child) => !('callee' in child.ancestors[0]) && mayBeHeld(module, { ...old, definition: child }),
+    (child) => !('callee' in child.ancestors[0]) && mayBeHeld(step, { ...old, definition: child }),
   );
   if (keysMadeBy(old).size || old.definition.kind === 'constructor' || handsOut)
     report(code.definition, keysMadeBy, keysMadeBy, lacks);
   checkNewKeys(step, old, code);
-
-  const holdsData = (path: string): boolean => {
-    const keys = path.split('.');
-    const name = keys.pop()!;
-    const held = version.cells.has(keys[0]) ? valueAt(module, keys) : undefined;
-    return (
-      Object.hasOwn(Object(held), name) &&
-      !new RegExp(`(?<![\\w$])${escaped(name)}(?![\\w$])`).test(version.analysis.code)
-    );
-  };
-  const left = [...pathsSetBy(old)].find(holdsData);
-  if (left)
-    report(
-      code.definition,
-      pathsSetBy,
-      pathsSetBy,
-      (path) => `\`${path}\` does not get what the program has put in \`${left}\``,
-      () => true,
-    );
 
   const key = version.keyOf(code.definition);
   const getsInstances = new RegExp(`(?<![\\w$])${escaped(key)}\\)?\\((?:[^()]*,)?\\s*this\\s*[,)]`);

@@ -11,16 +11,15 @@ import { AddedCell } from '../../live/values/cells';
 import type { Body } from '../../module';
 import { staticKey } from '../../syntax/parse';
 import { isInAny } from '../../syntax/ranges';
-import { type Definition, functionNode, type Reference, referencesIn, type Scope } from '../../syntax/scopes';
+import { type Definition, type Reference, referencesIn, type Scope } from '../../syntax/scopes';
 import { cause, either, isPresent, readsAs } from '../apply/causes';
 import { merged } from '../apply/changes';
 import type { Outdated } from '../apply/history';
 import { nameAndLine } from '../apply/labels';
 import { type NamedHit, Reads } from '../apply/reads';
 import type { Step } from '../apply/step';
-import type { Comparison } from '../compare/compare';
 import { exportedBy } from '../compare/export-getters';
-import { textOf, withInner } from '../compare/match';
+import { withInner } from '../compare/match';
 import { entriesOf, inlineNodes } from '../compare/top-level-entries';
 import { ownerAt } from './evidence/callers';
 import { isProjectCode, newestTextOf } from './evidence/effects';
@@ -48,7 +47,6 @@ const isPresumed = ({ kind }: Pick<FirstUse, 'kind'>): boolean => kind === 'pack
 /** Once start-up has run the edited code as well, no text is that of all that was made. */
 const isAsItRan = (slot: Slot, fingerprint: string, calls: number) => (): boolean =>
   slot.startUpCalls === calls && readsAs(slot, fingerprint)();
-const hasText = (slot: Slot, partOf: (code: Code) => string, text: string) => (): boolean => partOf(slot.code) === text;
 const hasFirstUse = (module: LiveModule, slot: Slot, fingerprint: string) => (): boolean =>
   module.version.slots.includes(slot) &&
   firstUsesOf(module, slot.code).some((use) => fingerprintOf(slot.code, use.nodes) === fingerprint);
@@ -105,28 +103,6 @@ export function checkFirstUses({ module, notes }: Step, old: Code, code?: Code):
     if (!isGone && isStillUsed && !isBack())
       notes.stale(`first ${slot.id} ${use.place}`, name, line, reason, cause(slot, isBack), outdated(fingerprint));
   }
-}
-
-/** Whoever has read a function's text may have gone by the names of its parameters. A project may use all of it. */
-export function checkReadTexts({ module, notes }: Step, { next, predecessors }: Comparison): void {
-  for (const definition of module.guards.readTexts.size ? next.analysis.definitions : []) {
-    const [slot, old] = [next.slots[definition.index], predecessors[definition.index]];
-    const reader = module.readerOfText(slot);
-    if (!old || !reader) continue;
-    const partOf = reader === 'package' ? headOf : textOf;
-    const reason = 'start-up has read its text, and what it made from that stays';
-    if (partOf(old) !== partOf(slot.code))
-      notes.stale(
-        `text ${slot.id}`,
-        ...nameAndLine(slot.code),
-        reason,
-        cause(slot, hasText(slot, partOf, partOf(old))),
-      );
-  }
-}
-
-function headOf({ version, definition }: Code): string {
-  return version.analysis.code.slice(definition.start, functionNode(definition)?.body.start ?? definition.start);
 }
 
 function isRepeated(scope: Scope | undefined, owner: Definition): boolean {

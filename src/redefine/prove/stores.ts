@@ -1,127 +1,176 @@
-// What the program has stored stays under its old key and in its old form, where new code would not find it.
+// Data stays as the old code stored it. That is harmless while the code that reads it stays too, and so is a new reader
+// of data that is stored as before. Where both change, the new reader would meet what no version ever gave it.
 import type * as t from '@babel/types';
-import { isMember, keyOf, nameOf, rootOf } from '../../guards/first-use/nodes';
-import { fingerprinterOf } from '../../live/fingerprint';
+import { nameOf, rootOf } from '../../guards/first-use/nodes';
 import type { LiveModule } from '../../live/live-module';
-import type { Code, Version } from '../../live/slots';
+import type { Code, Slot, Version } from '../../live/slots';
 import type { Body } from '../../module';
-import { ancestorsOf, contains, isInAny, nodesOf, ownNodes } from '../../syntax/ranges';
-import { referencesIn, referencesNamed } from '../../syntax/scopes';
+import { contains, isInAny } from '../../syntax/ranges';
+import { constructorOf } from '../../syntax/scopes';
 import { cause, readsAgainAs } from '../apply/causes';
+import { hasNewName } from '../apply/instances';
 import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
-import { isAssigned } from '../compare/purity';
-import { callsIn, modulesCalling, ownerAt } from './evidence/callers';
+import { withInner } from '../compare/match';
+import { modulesCalling } from './evidence/callers';
 import { isProjectCode } from './evidence/effects';
+import { Flow, flowIn } from './evidence/flow';
 import { madeSoFar } from './evidence/made';
+import { isLocal, outputsOf, readsOf, type Site, sourceOf } from './evidence/places';
 
-/** Where a function puts something into a collection outside it. A local variable stands for its initialiser. */
-function storesOf({ version, definition }: Code): { object: t.Node; key: t.Node | undefined; value: t.Node }[] {
-  const declarators = nodesOf(definition).filter((node) => node.type === 'VariableDeclarator');
-  const given = (node: t.Node): t.Node =>
-    (node.type === 'Identifier' && declarators.find(({ id }) => nameOf(id) === node.name)?.init) || node;
-  const uses = referencesIn(version.analysis, definition);
-  /** Also where a local variable holds what was found outside. */
-  const isOuter = (node: t.Node, isFollowed = false): boolean => {
-    const use = uses.find((each) => each.node === rootOf(node));
-    if (use?.name === 'this' || (use && use.scope.find(use.name)?.owner !== definition)) return true;
-    const source = use && given(use.node);
-    return !isFollowed && /^(?:Call|Member)Expression$/.test(source?.type ?? '') && isOuter(source!, true);
-  };
-  /** Nothing works out an id or a token a second time, so it does not matter how the old ones were made. */
-  const isGenerated = (key: t.Node): boolean =>
-    ownNodes(key).some(({ type }) => /^(?:Call|Update)Expression$/.test(type)) &&
-    !uses.some(
-      ({ name, node, scope }) => contains(key, node) && scope.find(name)?.owner === definition && name !== 'this',
-    );
-  return nodesOf(definition).flatMap((node) => {
-    const isEntry = node.type === 'AssignmentExpression' && isMember(node.left) && !keyOf(node.left);
-    const method = node.type === 'CallExpression' ? keyOf(node.callee) : '';
-    if (!isEntry && !/^(?:set|push|unshift|add)$/.test(method)) return [];
-    const { object, property } = (isEntry ? node.left : (node as t.CallExpression).callee) as t.MemberExpression;
-    const parts = isEntry ? [property, node.right] : (node as t.CallExpression).arguments;
-    const [key, value] = parts.length > 1 && (isEntry || method === 'set') ? parts : [undefined, parts[0]];
-    return value && isOuter(object)
-      ? { object, key: key && !isGenerated(given(key)) ? given(key) : undefined, value: given(value) }
+/** An edit to how a function stores in a place, or to how it reads from one. The other half may come in any save. */
+interface Half {
+  module: LiveModule;
+  slot: Slot;
+  role: 'stores' | 'reads';
+  place: string;
+  /** It is also true after a swap that has failed. */
+  isUndone: () => boolean;
+}
+
+const halves = new WeakMap<Body, Half[]>();
+
+const halvesIn = (bodies: Body[]): Half[] =>
+  bodies.flatMap((body) => halves.get(body) ?? []).filter(({ isUndone }) => !isUndone());
+
+function remember(half: Half): void {
+  const { body } = half.module;
+  const known = halvesIn([body]);
+  const isKnown = known.some(
+    ({ slot, role, place }) => slot === half.slot && role === half.role && place === half.place,
+  );
+  halves.set(body, isKnown ? known : [...known, half]);
+}
+
+const fingerprintsOf = (sites: Site[]): Set<string> => new Set(sites.map(({ fingerprint }) => fingerprint));
+const outputPrintsOf = (code: Code): Set<string> => fingerprintsOf(outputsOf(code));
+
+/** What one text of some functions has. Code that has only moved from one to another is no change. */
+class Sites {
+  readonly #outputs: Set<string>;
+  readonly #reads: Set<string>;
+
+  constructor(codes: Code[]) {
+    this.#outputs = fingerprintsOf(codes.flatMap(outputsOf));
+    this.#reads = fingerprintsOf(codes.flatMap(readsOf));
+  }
+
+  /** The innermost of a function's outputs that this text lacks. */
+  outputsLacking(code: Code): Site[] {
+    const sites = outputsOf(code).filter(({ fingerprint }) => !this.#outputs.has(fingerprint));
+    return sites.filter(({ node }) => !sites.some((other) => other.node !== node && contains(node, other.node)));
+  }
+
+  /** The places that a function reads as this text does not. What it reads of its input, or to make what it stores, is left out. */
+  placesReadBy(code: Code, stored: Set<string>): string[] {
+    const outputs = stored.size
+      ? outputsOf(code)
+          .filter(({ fingerprint }) => !fingerprint.startsWith('result'))
+          .map(({ node }) => node)
       : [];
-  });
-}
-
-/** Whether a node helps to choose where a function stores something. */
-export const isInKey = (code: Code, node: t.Node): boolean =>
-  storesOf(code).some(({ object, key }) => isInAny(key ? [object, key] : [object], node));
-
-/** A `name` may stand for an object or for a primitive. */
-const FORMS = Object.entries({
-  object: /^ObjectExpression$/,
-  array: /^ArrayExpression$/,
-  instance: /^NewExpression$/,
-  primitive: /Literal$|^(?:Binary|Unary|Update)Expression$/,
-  name: /^(?:Identifier|MemberExpression)$/,
-});
-
-/** For each store: `name key …` with the key's fingerprint, and `name form …`, also for a record's fields. */
-export function storesIn(code: Code): Set<string> {
-  const stores = storesOf(code).flatMap(({ object, key, value }) => {
-    const place = nameOf(object) || nameOf(rootOf(object)) || 'this';
-    const formOf = ({ type }: t.Node): string => FORMS.find(([, types]) => types.test(type))?.[0] ?? 'unknown';
-    const fields = (value.type === 'ObjectExpression' ? value.properties : []).flatMap((part) =>
-      part.type === 'ObjectProperty' && /^\w+$/.test(nameOf(part.key))
-        ? `${place}[…].${nameOf(part.key)} form ${formOf(part.value)}`
-        : [],
+    const isInput = (node: t.Node): boolean =>
+      isLocal(code, nameOf(rootOf(node))) && !sourceOf(code, nameOf(rootOf(node)));
+    return readsOf(code).flatMap(({ node, place, fingerprint }) =>
+      this.#reads.has(fingerprint) || (stored.has(place) && (isInput(node) || isInAny(outputs, node))) ? [] : place,
     );
-    return [
-      `${place} form ${formOf(value)}`,
-      ...fields,
-      ...(key ? [`${place} key ${fingerprinterOf(code.version).outline(key)}`] : []),
-    ];
-  });
-  return new Set(stores);
+  }
 }
 
-/** The methods, such as `set` and `get`, that get the result of a call as their key. An index counts as one of those two. */
-function keyTakersOf(version: Version, call: t.Node): string[] {
-  const owner = ownerAt(version, call.start!);
-  const [user, outer] = owner ? ancestorsOf(owner.node, call) : [];
-  const variable = user?.type === 'VariableDeclarator' ? referencesNamed(version.analysis, nameOf(user.id), owner) : [];
-  return [{ node: call, parent: user, grandparent: outer }, ...variable].flatMap(({ node, parent, grandparent }) => {
-    if (parent?.type === 'CallExpression') return parent.arguments[0] === node ? keyOf(parent.callee) : [];
-    if (!parent || !isMember(parent) || parent.property !== node) return [];
-    return isAssigned(parent, grandparent) ? 'set' : 'get';
-  });
+interface Texts {
+  before: Sites;
+  after: Sites;
+  flowBefore: () => Flow;
+  flowAfter: () => Flow;
 }
 
-/** Whether the project both stores and looks up entries under what a function returns. */
-export function givesKeys(module: LiveModule, { version, definition }: Code, bodies: Body[]): boolean {
-  const name = version.keyOf(definition);
-  if (!name || !isProjectCode(module.body)) return false;
+/** For a function that has changed: its halves, and the places that it reads in a new way. */
+function editOf(module: LiveModule, old: Code, code: Code, texts: Texts): { halves: Half[]; read: string[] } {
+  const { slots } = old.version;
+  const { kind, parent, index } = old.definition;
+  const follow = (flow: Flow, its: Code, sites: Site[]): Flow =>
+    sites.reduce((each, { node }) => each.from(its, node), flow);
+  const hasRun = module.hasRun(slots[kind === 'field' ? constructorOf(parent!).index : index]);
+  const made = hasRun ? madeSoFar(module, old, outputPrintsOf) : new Set();
+  const gone = follow(
+    texts.flowBefore(),
+    old,
+    texts.after.outputsLacking(old).filter(({ fingerprint }) => made.has(fingerprint)),
+  );
+  // A store that has only been taken out has no successor to disagree with.
+  const come = follow(texts.flowAfter(), code, gone.stored.size ? texts.before.outputsLacking(code) : []);
+  const stored = come.stored.size ? [...gone.stored] : [];
+  const half = { module, slot: slots[index], isUndone: readsAgainAs(old) };
+  const own = new Set(stored.filter((place) => come.stored.has(place)));
+  const formerlyRead = [...texts.after.placesReadBy(old, own), ...stored.filter((place) => gone.compared.has(place))];
+  return {
+    halves: [
+      ...stored.map((place): Half => ({ ...half, role: 'stores', place })),
+      ...formerlyRead.map((place): Half => ({ ...half, role: 'reads', place })),
+    ],
+    read: texts.before.placesReadBy(code, own),
+  };
+}
+
+const isWorked = ({ definition }: Code): boolean => definition.kind !== 'class';
+
+/** Once for all the modules of a swap, when they have their new code. */
+export function checkStores(step: Step): void {
+  const bodies = step.bodies();
+  const edited = step.edited.filter(({ module }) => isProjectCode(module.body));
+  const pairs = edited.flatMap(({ module, previous, next, changed, predecessors }) =>
+    next.analysis.definitions.flatMap((definition) => {
+      const old = predecessors[definition.index];
+      const code = { version: next, definition };
+      const isNew = old?.version !== previous;
+      return (isNew || changed.has(definition)) && isWorked(code) ? { module, old: isNew ? undefined : old, code } : [];
+    }),
+  );
+  const removed = edited.flatMap((comparison) => comparison.removed.flatMap(withInner)).filter(isWorked);
+  const before = new Sites([...removed, ...pairs.flatMap(({ old }) => old ?? [])]);
+  const after = new Sites(pairs.map(({ code }) => code));
+  const previousOf = (module: LiveModule): Version =>
+    edited.find((each) => each.module === module)?.previous ?? module.version;
+  const read = new Set<string>();
+  for (const { module, old, code } of pairs) {
+    const flowBefore = (): Flow => flowIn(bodies, old!.version, previousOf);
+    const edit =
+      old && editOf(module, old, code, { before, after, flowBefore, flowAfter: () => flowIn(bodies, code.version) });
+    for (const half of edit?.halves ?? []) remember(half);
+    for (const place of edit?.read ?? before.placesReadBy(code, new Set())) read.add(place);
+  }
+  // A field that has only been renamed has kept its value.
+  const renamed = edited.flatMap(({ module, removed }) =>
+    removed.flatMap((code) =>
+      code.definition.kind === 'field' && hasNewName(step.of(module), code) ? code.version.keyOf(code.definition) : [],
+    ),
+  );
+  const known = halvesIn(bodies).filter(({ place }) => !renamed.includes(place));
+  for (const { role, place } of known) if (role === 'reads') read.add(place);
+  for (const { module, slot, role, place, isUndone } of known) {
+    if (role !== 'stores' || !read.has(place) || !module.version.slots.includes(slot)) continue;
+    const reason = `\`${place}\` holds what the old code stored, and the code that reads it has changed too`;
+    step.of(module).notes.stale(`stored ${slot.id}`, ...nameAndLine(slot.code), reason, cause(slot, isUndone));
+  }
+}
+
+/** For an edit that is applied without a parse of its module: what notes it down, unless the whole check has to judge it. */
+export function planStores(module: LiveModule, old: Code, code: Code, bodies: Body[]): (() => void) | undefined {
+  if (!isProjectCode(module.body)) return () => {};
   const others = bodies.filter((body) => body !== module.body);
-  const versions = [version, ...modulesCalling(others, name).map((each) => each.version)];
-  const takers = versions.flatMap((its) => callsIn(its, name).flatMap((call) => keyTakersOf(its, call)));
-  return takers.includes('set') && takers.includes('get');
-}
-
-/** Why an old store no longer fits a function that has these. An object in place of a name is judged by its keys. */
-function misfitOf(store: string, stores: string[]): string | undefined {
-  const [place, aspect, old] = store.split(' ');
-  const now = stores.filter((each) => each.startsWith(`${place} ${aspect} `));
-  if (!now.length || now.includes(store)) return undefined;
-  if (aspect === 'key') return `\`${place}\` holds what it stored under the old keys`;
-  const fits = (form: string): boolean =>
-    [old, form].includes('unknown') ||
-    (old === 'name' && (form === 'object' || form === 'primitive')) ||
-    (old === 'primitive' && form === 'name');
-  const mayFit = now.some((each) => fits(each.split(' ')[2]));
-  return mayFit ? undefined : `\`${place}\` holds what it stored in the old form`;
-}
-
-/** For a function whose code has changed. */
-export function checkStores({ module, notes, bodies }: Step, old: Code, code: Code): void {
-  const slot = code.version.slots[code.definition.index];
-  if (!module.hasRun(slot)) return;
-  const stores = [...storesIn(code)];
-  const reason = givesKeys(module, old, bodies())
-    ? 'the program may hold data under the keys that it gave'
-    : [...madeSoFar(module, old, storesIn)].map((store) => misfitOf(store, stores)).find(Boolean);
-  if (reason) notes.stale(`stored ${slot.id}`, ...nameAndLine(code), reason, cause(slot, readsAgainAs(old)));
+  const flow = (): Flow =>
+    new Flow(
+      (name) => [module.splices.base, ...modulesCalling(others, name).map(({ version }) => version)],
+      () => true,
+    );
+  const edit = editOf(module, old, code, {
+    before: new Sites([old]),
+    after: new Sites([code]),
+    flowBefore: flow,
+    flowAfter: flow,
+  });
+  const read = [...edit.read, ...edit.halves.map(({ place }) => place)];
+  const mayMatter = [...edit.halves, ...halvesIn(bodies)].some(
+    ({ role, place }) => role === 'stores' && read.includes(place),
+  );
+  return mayMatter ? undefined : () => edit.halves.forEach(remember);
 }

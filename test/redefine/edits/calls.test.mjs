@@ -57,6 +57,10 @@ testEdits({
     'parameters that change a save later': waiting('const g = («n¦n¦{ n }») => n;', 'g(«1¦{ n: 1 }»)'),
   },
   'reported: A function or class that is gone, and may still be called': {
+    "a closure that the project's own filter keeps": [
+      `const all = [], bus = { filter(g) { all.push(g); } }; export function f() { «bus.filter(() => 1);¦» return 1; }`,
+      /closures of it may still be called/,
+    ],
     "a closure that went to a method with the name of an array's": [
       `const all = [], clock = { every: (n, g) => all.push(g) }; export function f() { «clock.every(5, () => 1);¦» return 1; }`,
       /closures of it may still be called/,

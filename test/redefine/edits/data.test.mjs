@@ -5,13 +5,26 @@ const stored = (declaration, statement) => [
   `${declaration} const kept = {}, list = []; export function f() { ${statement}; return 1; }`,
   /^f: it may have stored/,
 ];
-const entries = (statement, stale) => [
-  `const m = new Map(), o = {}, list = []; function put(id) { ${statement}; } export const seed = () => put('a'); export const f = () => 1;`,
-  seeded(stale),
+const entries = (statement, read, place) => [
+  `const m = new Map(), o = {}, list = []; function put(id) { ${statement}; } export const seed = () => put('a'); export const f = () => ${read};`,
+  seeded(new RegExp(`^put: \`${place}\` holds what the old code stored`, 'm')),
 ];
+const misread = (text, place) => [text, seeded(new RegExp(`\`${place}\` holds what`))];
 
 testEdits({
   'reported: A value that the program has changed since it was made': {
+    ...Object.fromEntries(
+      Object.entries({
+        'a parameter':
+          'const set = (object, value) => { object.level = value; }; export const seed = () => set(config.log, 1);',
+        'a local variable': 'export function seed(value = 1) { const all = config; all.log.level = value; }',
+        'a pattern': 'export function seed(value = 1) { const { log } = config; log.level = value; }',
+        'a result': 'const current = () => config; export function seed(value = 1) { current().log.level = value; }',
+      }).map(([name, text]) => [
+        `a default that is set to its own value through ${name}`,
+        [`const config = { log: { level: «1¦2» } }; ${text} export const f = () => config.log.level;`, seeded(/level/)],
+      ]),
+    ),
     'a Map': [
       `const m = new Map([['a', «1¦2»]]); export const f = () => m.set(m.size).size;`,
       stays(/keeps that value/, 2, 3, 4),
@@ -137,7 +150,7 @@ testEdits({
     ],
     'a property that only a function sets, renamed': [
       `const o = {}; export const f = () => (o.«hits¦views» = (o.«hits¦views» ?? 0) + 1);`,
-      { ...stays(/`o.hits`/, 1, 1), ...lasts },
+      { ...stays(/`hits` holds/, 1, 1), ...lasts },
     ],
     'a new constant computed from it': [
       `const all = []; «¦const n = all.length;» export const f = () => all.push(0) * 0;`,
@@ -315,11 +328,11 @@ testEdits({
     'a key in a Map that a function gives': [
       `const all = {}, table = () => all.users; all.users = new Map();
       export function seed() { table().set(«¦'u:' + »1, 1); } export const f = () => table().get(«¦'u:' + »1);`,
-      seeded(/^seed: `table` .*old keys/m),
+      seeded(/^seed: `table` holds/m),
     ],
     'a constant in a key': [
       `const P = '«a¦b»', m = new Map(); export function seed() { m.set(P + 1, 1); } export const f = () => m.get(P + 1);`,
-      seeded(/^seed: .*keys that were made with the old `P`/),
+      seeded(/^seed: `m` holds what was made with the old `P`/),
     ],
     'a constant that chooses the collection': [
       `const T = '«a¦b»', all = { a: [], b: [] }; export function seed() { all[T].push(1); } export const f = () => all[T];`,
@@ -335,19 +348,74 @@ testEdits({
       export const f = () => all[0].role === '«editor¦author»';`,
       seeded(/^seed: it may have stored "editor"/),
     ],
-    'a number that becomes a record': entries('o[id] = «id.length + 1¦{ n: id.length + 1 }»', /^put: `o` .*old form/m),
+  },
+  'reported: Code that stores data, together with code that reads it': {
+    'a number that becomes a record': entries(
+      'o[id] = «id.length + 1¦{ n: id.length + 1 }»',
+      'o[String(1)]«¦?.n»',
+      'o',
+    ),
     'a field of a record that becomes a Set': entries(
       'list.push({ tags: «[]¦new Set()» })',
-      /^put: `list.*tags` .*old form/m,
+      'list[0].tags.«at¦has»(0)',
+      'tags',
     ),
-    'the prefix of a key': entries(`m.set(«'user:'¦'u:'» + id, 1)`, /^put: `m` .*old keys/),
-    'a key that is made in another way': entries('const key = id«¦.trim()»; o[key] = 1', /^put: `o` .*old keys/),
-    'a function that gives keys': [
+    'the prefix of a key': entries(`m.set(«'user:'¦'u:'» + id, 1)`, `m.get(«'user:a'¦'u:a'»)`, 'm'),
+    'a key that is made in another way': entries('const key = id«¦.trim()»; m.set(key, m.has(key))', 'm.size', 'm'),
+    'a record that becomes a tuple': entries('list.push(«{ id }¦[id]»)', 'list[0]«.id¦[0]»', '(?:id|list)'),
+    'a record that becomes its only value': entries('m.set(id, «{ id }¦id»)', `m.get('a')«.id¦»`, '(?:id|m)'),
+    'a value that becomes JSON': entries(
+      'm.set(id, «id¦JSON.stringify(id)»)',
+      `«m.get('a')¦JSON.parse(m.get('a'))»`,
+      'm',
+    ),
+    'another unit': entries('list.push({ price: id.length«¦ * 100» })', 'list[0].price«¦ / 100»', 'price'),
+    'a counter under another key': entries('o.«hits¦views» ??= 0; o.«hits¦views»++', 'o.«hits¦views»', 'hits'),
+    'a function that gives keys': misread(
       `const m = new Map(), keyOf = (id) => «'user:'¦'u:'» + id;
       export const seed = () => m.set(keyOf('a'), 1); export const f = () => m.get(keyOf('a'));`,
-      seeded(/^keyOf: .*keys that it gave/),
-    ],
-    'a record that becomes a tuple': entries('list.push(«{ id }¦[id]»)', /^put: `list` .*old form/),
-    'a record that becomes its only value': entries('m.set(id, «{ id }¦id»)', /^put: `m` .*old form/),
+      'm',
+    ),
+    'a hash that another module works out': misread(
+      `import { hash } from './a.mjs'; const users = [];
+      export function seed() { users.push({ secret: hash('x') }); } export const f = () => users[0].secret === hash('x');
+      --- a.mjs\nexport const hash = (text) => text + '«salt¦pepper»';`,
+      'secret',
+    ),
+    'the constant of a hash': misread(
+      `const SALT = '«salt¦pepper»', hash = (text) => text + SALT, m = new Map();
+      export function seed() { m.set(1, hash('x')); } export const f = () => m.get(1) === hash('x');`,
+      'm',
+    ),
+    'a key of an object that a function was handed': misread(
+      `const all = []; function answer(s) { s.answers.«min¦least» = 3; }
+      export function seed() { all.push({ answers: {} }); answer(all[0]); } export const f = () => all[0].answers.«min¦least»;`,
+      'min',
+    ),
+    'one variable in place of another': misread(
+      `const all = []; function add(id, user) { all.push({ by: «id¦user» }); }
+      export const seed = () => add(1, { name: 'a' }); export const f = () => all[0].by«¦.name»;`,
+      'by',
+    ),
+    'an argument of a constructor': misread(
+      `class Item { constructor(cost) { this.cost = cost; } } const all = [];
+      export function seed(n = 3) { all.push(new Item(n«¦ * 100»)); } export const f = () => all[0].cost«¦ / 100»;`,
+      'cost',
+    ),
+    'a reader that takes the record apart': misread(
+      `const all = []; export function seed(text = 'a,b') { all.push({ tags: text«¦.split(',')» }); }
+      export function f() { for (const { tags } of all) return tags«.split(',')¦».length; }`,
+      'tags',
+    ),
+    'the store in one save, and the reader in the next': misread(
+      `const all = []; export function seed(n = 3) { all.push({ cost: «n¦n * 100¦n * 100» }); }
+      export function f() { return all[0].cost«¦¦ / 100»; }`,
+      'cost',
+    ),
+    'the reader in one save, and the store in the next': misread(
+      `const all = []; export function seed(n = 3) { all.push({ cost: «n¦n¦n * 100» }); }
+      export function f() { return all[0].cost«¦ / 100¦ / 100»; }`,
+      'cost',
+    ),
   },
 });

@@ -26,8 +26,14 @@ testEdits({
     generator: `function* g() { yield «1¦2»; } export const f = () => [...g()];`,
     'async generator': `async function* g() { yield «1¦2»; } export const f = () => g().next();`,
     bound: `function g(n) { return this.k + n + «1¦2»; } export const f = g.bind({ k: 1 });`,
-    'object accessors': `const o = { get a() { return this.b + «1¦2»; }, set a(v) { this.b = v * «1¦3»; } };
+    'object accessors': `const o = { get a() { return [this.b, «1¦2»]; }, set a(v) { this.b = v * «1¦3»; } };
       export const f = () => { o.a = 2; return o.a; };`,
+    'a store alone': `const all = []; const add = (body) => all.push({ title: body.title«¦.trim()» });
+      export const f = () => add({ title: ' a' }) && all.at(-1).title;`,
+    'a reader alone': `const all = []; export function f() { all.push({ cost: 300 }); return all[0].cost«¦ / 100»; }`,
+    'a store, and the text around a reader': `let last; export function f(n = 3) { last = n«¦ * 2»; return \`«was¦is» \${last}\`; }`,
+    'what a request carries': `function sign(req) { req.user = «'a'¦['b']»; } const who = (req) => req.user«¦[0]»;
+      export function f() { const req = {}; sign(req); return who(req); }`,
     'object method with super': `const o = { __proto__: { m: () => 1 }, m() { return super.m() + «1¦2»; } };
       export const f = () => o.m();`,
     'computed method': `const k = 'm'; const o = { [k]() { return «1¦2»; } }; export const f = () => o.m();`,

@@ -7,7 +7,7 @@ testEdits({
     'data beside it': `export const f = () => typeof { g() {}«¦, n: 1» };`,
     'a renamed key further inside a constant': [
       `const s = { answers: {} }; export function seed() { s.answers.«topping¦extra» = 1; } export const f = () => s.answers.«topping¦extra»;`,
-      { ...seeded(/`s.answers.extra` does not get/), ...lasts },
+      { ...seeded(/`topping` holds/), ...lasts },
     ],
     'by assignment': `export function f() { const o = { g() {} }; «¦o.n = 1;» return typeof o; }`,
     'by the init of a prototype': `export function K() { this.init(); } K.prototype.init = function () { this.a = 1; «¦this.b = 2;» }; K.prototype.f = () => 1;`,

@@ -84,6 +84,29 @@ testEdits({
       `export class K { constructor(«a¦b») {} f() { return 1; } } const all = []; all.push(String(K));`,
       /^K.constructor: .*its text/,
     ],
+    'what a handler takes from its parameter, where a package has read that at the first request': [
+      `--- main.mjs\nimport { route } from 'router'; export const f = route((c) => «'hello'¦c.query»);
+      --- node_modules/router/index.js
+      exports.route = (handler) => { let needs; return () => handler((needs ??= /query/.exec(handler) ?? []).length ? { query: 1 } : {}); };`,
+      /its text has been read/,
+    ],
+    'a cache that is filled by a method of its own': [
+      `class Cache extends Map { put(key, it) { this.set(key, it); return it; } } const all = new Cache(), make = () => «1¦2»;
+      const get = (key) => all.get(key) ?? all.put(key, make()); export const f = () => get('a');`,
+      stays(/^make: /, 1, 1, 1),
+    ],
+    'a lookup that throws where it misses': [
+      `const all = new Map(), make = () => «1¦2», read = (key) => all.get(key).it, write = (key, it) => all.set(key, { it }) && it;
+      function get(key) { try { return read(key); } catch { return write(key, make()); } } export const f = () => get('a');`,
+      stays(/^make: /, 1, 1, 1),
+    ],
+    'an answer that a middleware keeps': [
+      `const all = new Map(), make = () => «1¦2»;
+      function cached(key, res, next) { if (all.has(key)) return res.send(all.get(key));
+        const { send } = res; res.send = (body) => { all.set(key, body); return send(body); }; return next(); }
+      export function f() { const res = { send: (body) => body }; return cached('a', res, () => res.send(make())); }`,
+      stays(/^make: /, 1, 1, 1),
+    ],
     'a fallback that it then stores': lazily('const it = all.get(key) ?? make(); all.set(key, it); return it;'),
     'an object for a pool': `class Pool { free = []; take() { return this.free.pop() ?? { n: «1¦2» }; } give(it) { this.free.push(it); } }
       const pool = new Pool(); export function f() { const it = pool.take(); pool.give(it); return it.n; }`,

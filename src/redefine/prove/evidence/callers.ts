@@ -1,12 +1,13 @@
 // Finds who may call a function. Only the name tells, so any function or method of that name counts.
 import type * as t from '@babel/types';
 import { escaped } from '../../../base/text';
+import { nameOf } from '../../../guards/first-use/nodes';
 import { isTransient } from '../../../guards/lifetime';
 import { LiveModule } from '../../../live/live-module';
 import type { Code, Version } from '../../../live/slots';
 import type { Body } from '../../../module';
 import { ancestorsOf } from '../../../syntax/ranges';
-import { constructorOf, type Definition } from '../../../syntax/scopes';
+import { constructorOf, type Definition, functionNode } from '../../../syntax/scopes';
 import { isProjectCode, newestTextOf } from './effects';
 
 /** Compiled TypeScript calls an import as `(0, module.name)(`. An array calls what it is handed, as in `.map(name)`. */
@@ -34,6 +35,23 @@ export const callersIn = (version: Version, name: string): Definition[] =>
 /** Those of the project. The others are spared a parse. */
 export const modulesCalling = (bodies: Body[], name: string): LiveModule[] =>
   bodies.flatMap((body) => (isProjectCode(body) && callOf(name).test(newestTextOf(body)) ? LiveModule.of(body) : []));
+
+/** The parameters that may get an argument, in the functions and classes of these versions that have the callee's name. */
+export function parametersFor(
+  versions: Version[],
+  call: t.CallExpression | t.NewExpression,
+  argument: t.Node,
+): [Code, t.Node][] {
+  const [name, position] = [nameOf(call.callee), call.arguments.indexOf(argument as t.Expression)];
+  return versions.flatMap((version) =>
+    version.analysis.definitions.flatMap((named): [Code, t.Node][] => {
+      if (!name || version.keyOf(named) !== name) return [];
+      const definition = named.kind === 'class' ? constructorOf(named) : named;
+      const parameter = functionNode(definition)?.params[position];
+      return parameter ? [[{ version, definition }, (parameter as t.AssignmentPattern).left ?? parameter]] : [];
+    }),
+  );
+}
 
 /** A function that has run, and its node through which it may have run some other code. */
 export interface Caller extends Code {

@@ -7,8 +7,8 @@ import type { Code, Version } from '../../../live/slots';
 import type { Body } from '../../../module';
 import { unwrapped } from '../../../syntax/parse';
 import { ancestorsOf } from '../../../syntax/ranges';
-import { type Analysis, type Definition, functionNode, type Reference, referencesIn } from '../../../syntax/scopes';
-import { callsIn, modulesCalling, ownerAt } from './callers';
+import { type Analysis, type Definition, type Reference, referencesIn } from '../../../syntax/scopes';
+import { callsIn, modulesCalling, ownerAt, parametersFor } from './callers';
 
 const PICKS = /^(?:get|at|find|findLast|filter|slice|concat|toSorted|toReversed)$/;
 const KEEPS = /^(?:push|unshift|add|on|once|add(?:Event)?Listener)$/;
@@ -73,7 +73,7 @@ export class Escapes {
             user.callee.type === 'Super' ||
             KEEPS.test(key) ||
             (key === 'set' && user.arguments.length > 1);
-          return !isCallee && (isKept || this.#isKeptByCallee(version, user, inner, values));
+          return !isCallee && (isKept || this.isKeptByCallee(version, user, inner, values));
         }
       } else if (user.type === 'ConditionalExpression' ? user.test === inner : !PASSES_ON.test(user.type))
         return /^Class(?:Private)?Property$/.test(user.type);
@@ -93,21 +93,15 @@ export class Escapes {
     return uses.some(stores);
   }
 
-  #isKeptByCallee(
+  /** Whether a function of the project that has the callee's name keeps this argument. */
+  isKeptByCallee(
     version: Version,
     call: t.CallExpression | t.NewExpression,
     argument: t.Node,
-    values: unknown[] | undefined,
+    values?: unknown[],
   ): boolean {
-    const name = nameOf(call.callee);
-    const position = call.arguments.indexOf(argument as t.Expression);
-    const stores = (its: Version, definition: Definition): boolean => {
-      const parameter = its.keyOf(definition) === name && functionNode(definition)?.params[position];
-      const target = parameter && (parameter.type === 'AssignmentPattern' ? parameter.left : parameter);
-      return Boolean(target) && this.#flowsInto({ version: its, definition }, target as t.Node, values);
-    };
-    return this.#versionsNaming(version, name).some((its) =>
-      its.analysis.definitions.some((each) => stores(its, each)),
+    return parametersFor(this.#versionsNaming(version, nameOf(call.callee)), call, argument).some(([code, target]) =>
+      this.#flowsInto(code, target, values),
     );
   }
 

@@ -1,0 +1,136 @@
+// A place is where the program keeps data: a property, a variable or a collection. It is known by its last name alone.
+import type * as t from '@babel/types';
+import { isMember, keyOf, nameOf, rootOf } from '../../../guards/first-use/nodes';
+import { fingerprinterOf } from '../../../live/fingerprint';
+import type { Code } from '../../../live/slots';
+import { childNodes } from '../../../syntax/parse';
+import { nodesOf } from '../../../syntax/ranges';
+import { functionNode, referencesIn, referencesNamed } from '../../../syntax/scopes';
+import { isAssigned } from '../../compare/purity';
+
+export const ADDS = /^(?:set|push|unshift|add)$/;
+export const LOOKS_UP = /^(?:get|has|find|findLast|filter|includes|indexOf|at|values|keys|entries|pop|shift)$/;
+/** What a server makes for one request goes with it. */
+const OF_A_REQUEST = /^(?:req|request|res|response|reply|ctx|context|c)$/;
+
+export const isCall = (node: t.Node): node is t.CallExpression => 'callee' in node;
+
+/** An index names an entry, and no property. */
+const propertyOf = (node: t.Node): string => keyOf(node).replace(/^\d+$/, '');
+
+/** What a variable of a function is declared from, also in a pattern or as the variable of a loop. */
+export function sourceOf({ definition }: Code, name: string): t.Node | undefined {
+  const declares = ({ id }: t.VariableDeclarator): boolean =>
+    id.type === 'Identifier' ? id.name === name : childNodes(id).some((part) => nameOf(part) === name);
+  for (const node of nodesOf(definition)) {
+    if (node.type === 'VariableDeclarator' && node.init && declares(node)) return node.init;
+    if (node.type === 'ForOfStatement' && (node.left as t.VariableDeclaration).declarations?.some(declares))
+      return node.right;
+  }
+  return undefined;
+}
+
+/** Whether a name is that of a variable which a function declares, or of one of its parameters. */
+export function isLocal({ version, definition }: Code, name: string): boolean {
+  const [use] = referencesNamed(version.analysis, name, definition);
+  return name !== 'this' && (!use || use.scope.find(name)?.owner === definition);
+}
+
+export function isOfRequest(node: t.Node): boolean {
+  if (!isMember(node)) return OF_A_REQUEST.test(nameOf(rootOf(node)));
+  return keyOf(node) !== 'session' && isOfRequest(node.object);
+}
+
+/** The place that an expression names, or that it takes an entry from. */
+export function placeOf(code: Code, node: t.Node, depth = 0): string | undefined {
+  const from = (inner: t.Node | undefined): string | undefined =>
+    inner && depth < 8 ? placeOf(code, inner, depth + 1) : undefined;
+  if (isMember(node)) return propertyOf(node) || from(node.object);
+  if (node.type === 'LogicalExpression') return from(node.left);
+  if (node.type === 'AwaitExpression') return from(node.argument);
+  if (isCall(node) && LOOKS_UP.test(keyOf(node.callee))) {
+    const { object } = node.callee as t.MemberExpression;
+    return from(nameOf(object) === 'Object' ? node.arguments[0] : object);
+  }
+  // A function that gives a collection stands for it.
+  if (node.type !== 'Identifier') return (node.type === 'CallExpression' && nameOf(node.callee)) || undefined;
+  const { name } = node;
+  const { version, definition } = code;
+  if (!isLocal(code, name)) {
+    const owner = referencesNamed(version.analysis, name, definition)[0].scope.find(name)?.owner;
+    return owner ? version.firstNameOf(owner, name) : (version.cells.get(name)?.firstName ?? name);
+  }
+  const part = nodesOf(definition)
+    .flatMap((each) => (each.type === 'ObjectPattern' ? each.properties : []))
+    .find((each) => 'value' in each && nameOf((each.value as t.AssignmentPattern).left ?? each.value) === name);
+  return part ? nameOf((part as t.ObjectProperty).key) : from(sourceOf(code, name));
+}
+
+/** An expression of a function, with a fingerprint that also tells where it stands. */
+export interface Site {
+  node: t.Node;
+  fingerprint: string;
+}
+
+/** The values that a function hands on: to a variable, a property, a call or its caller. */
+export function outputsOf({ version, definition }: Code): Site[] {
+  const print = (node: t.Node): string => fingerprinterOf(version).outline(node);
+  // The properties of a literal answer for themselves.
+  const site = (where: string, node: t.Node | null | undefined): Site[] =>
+    node ? [{ node, fingerprint: `${where} ${node.type === 'ObjectExpression' ? '{}' : print(node)}` }] : [];
+  const body = functionNode(definition)?.body ?? (definition.node as t.ClassProperty).value;
+  const sites = nodesOf(definition).flatMap((node) => {
+    // The size of a counter's step does not change what the count means.
+    const isStep =
+      node.type === 'AssignmentExpression' && /^[+-]=$/.test(node.operator) && node.right.type === 'NumericLiteral';
+    const counter = isStep ? node.left : node.type === 'UpdateExpression' && node.argument;
+    if (counter) return site('counter', counter);
+    if (node.type === 'AssignmentExpression' || node.type === 'AssignmentPattern')
+      return site(print(node.left), node.right);
+    if (node.type === 'VariableDeclarator') return site('local', node.init);
+    if (node.type === 'ObjectProperty') return site(nameOf(node.key), node.value);
+    if (node.type === 'ReturnStatement') return site('result', node.argument);
+    return isCall(node) ? node.arguments.flatMap((each, index) => site(`${index} ${print(node.callee)}`, each)) : [];
+  });
+  return body?.type === 'BlockStatement' ? sites : [...sites, ...site('result', body)];
+}
+
+/** Whether a node does something with its operand that depends on what that is. Putting it into a text does not. */
+function interprets(user: t.Node, operand: t.Node): boolean {
+  if (user.type === 'BinaryExpression')
+    return user.operator !== '+' || ![user.left, user.right].some(({ type }) => /^(?:String|Template)/.test(type));
+  if (isCall(user)) return user.callee === operand || !ADDS.test(keyOf(user.callee));
+  return isMember(user) || /^(?:UnaryExpression|SpreadElement)$/.test(user.type);
+}
+
+/** Where a function reads a place, each with all that it does to the value there and then. */
+export function readsOf(code: Code): (Site & { place: string })[] {
+  const nodes = nodesOf(code.definition);
+  const parents = new Map(nodes.flatMap((node) => childNodes(node).map((child) => [child, node] as const)));
+  const fingerprinter = fingerprinterOf(code.version);
+  const variables = new Set(
+    referencesIn(code.version.analysis, code.definition).flatMap((use) => (use.isWrite ? [] : use.node)),
+  );
+  return nodes.flatMap((node) => {
+    const user = parents.get(node);
+    if (
+      !(isMember(node) || variables.has(node) || (isCall(node) && !LOOKS_UP.test(keyOf(node.callee)))) ||
+      (user as t.CallExpression)?.callee === node
+    )
+      return [];
+    const place = !isOfRequest(node) && placeOf(code, node);
+    if (!place) return [];
+    let top = node;
+    // What is done with a property is a matter of that property's place.
+    const isOnward = (each: t.Node): boolean =>
+      propertyOf(each) !== '' && (parents.get(each) as t.CallExpression)?.callee !== each;
+    for (let next = user; next && interprets(next, top); next = parents.get(next)) {
+      top = next;
+      if (isOnward(top)) break;
+    }
+    const above = parents.get(top);
+    const isStore = isAssigned(top, above) || (isCall(top) && ADDS.test(keyOf(top.callee)));
+    const cases = above?.type === 'SwitchStatement' ? above.cases.map(({ test }) => fingerprinter.outline(test)) : '';
+    return isStore ? [] : { node, place, fingerprint: `${place} ${fingerprinter.outline(top)} ${cases}` };
+  });
+}
