@@ -59,7 +59,11 @@ export function planOneFunctionEdit(
   } catch {
     return undefined;
   }
-  const noteStores = cut && isHarmless(module, cut, bodies) && planStores(module, cut.old, cut.next, bodies);
+  const noteStores =
+    cut &&
+    hasSameInnerFunctions(cut) &&
+    isHarmless(module, cut, bodies) &&
+    planStores(module, cut.old, cut.next, bodies);
   if (!cut || !noteStores) return undefined;
   return {
     isCurrent: () => module.splices === splices,
@@ -119,9 +123,11 @@ function isHarmless(module: LiveModule, { base, old, next }: Cut, bodies: Body[]
   if ([...propertiesSetBy(version.analysis, definition)].some(isNew)) return false;
   const callsOf = (code: Code): string => `${methodsCalledIn(code.version.analysis, code.definition)}`;
   if (callsOf(next) !== callsOf(old)) return false;
-  if (traitsOf(old) !== traitsOf(next)) return false;
+  return traitsOf(old) === traitsOf(next);
+}
 
-  // What an existing object's literal lists, and which closure is which, are for the whole comparison to judge.
+/** What an existing object's literal lists, and which closure is which, are for the whole comparison to judge. */
+function hasSameInnerFunctions({ old, next }: Cut): boolean {
   const before = inside(old);
   const surroundings = ({ version: its, definition: { ancestors, kind, parent } }: Code): string =>
     `${kind} ${parent!.index} ${ancestors[0].type} ${(ancestors[0].type === 'CallExpression' || ancestors[0].type === 'VariableDeclarator') && fingerprinterOf(its).outline(ancestors[0])}`;

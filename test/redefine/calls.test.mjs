@@ -200,7 +200,8 @@ for (const [kind, last] of [
   ['one function', 2001],
 ]) {
   test(`memory and call depth level off over 2,000 swaps (${kind})`, () => {
-    const flags = ['--expose-gc', '--input-type=module', '-e', GROWTH, kind];
+    // Optimised code is on the heap too, and V8 goes on making it for some thousands of swaps.
+    const flags = ['--expose-gc', '--no-opt', '--input-type=module', '-e', GROWTH, kind];
     const { stdout, stderr } = spawnSync(process.execPath, flags, { cwd: projectRoot, encoding: 'utf8' });
     assert.equal(stderr, '');
     const [middle, end] = JSON.parse(stdout);

@@ -18,7 +18,7 @@ const CALLERS = new RegExp(
   [
     '^(?:get|post|put|patch|delete|head|options|all|use|route|notFound|then|catch|finally|test|it|set|default|next|error)$',
     '^on|^pre|handle|listen|hook|middleware|subscri|schedule|action|effect|run|debounce|throttle|curry|query|mutation',
-    'queue|cargo|worker|task|job|breaker|^input$|consume|^process$|coroutine|command|hears|collect|origin|coerce|^produce$|printf|mixin|thunk|operator|^flow$|^param$',
+    'queue|cargo|worker|task|job|breaker|^input$|consume|^process$|coroutine|command|hears|collect|origin|coerce|^produce$|printf|mixin|thunk|operator|^flow$|^param$|strategy|verif|authent',
     'resolve|reduce|check|sort|each|^find|^write$|^missing$|method|guard|assign|map|filter|scan|tap|refine|transform|valid|custom|format|helper|render|serializ|decorate',
   ].join('|'),
   'i',
@@ -74,6 +74,15 @@ export function isOfPackage(analysis: Analysis, node: t.Node): boolean {
   return origins.get(declaration.exec(analysis.code)?.[1] ?? '')?.isPackage ?? false;
 }
 
+/** An option beside a function, as `cache: true` or `cache: { ttl }`. An empty `cache: {}` is a store of the project's own. */
+function asksToKeep(part: t.Node): part is t.ObjectProperty {
+  if (part.type !== 'ObjectProperty' || !/^(?:lazy|cache)$/.test(nameOf(part.key))) return false;
+  const { value } = part;
+  return value.type === 'ObjectExpression'
+    ? value.properties.length > 0
+    : value.type === 'BooleanLiteral' && value.value;
+}
+
 /** The name of what keeps the results of `node`, if the nodes around it hand it to that, wrapped or as it is. */
 function keeperOf(analysis: Analysis, node: t.Node, [user, ...outer]: t.Node[]): string | undefined {
   const isArgument = user?.type === 'CallExpression' && user.arguments.includes(node as t.Expression);
@@ -85,15 +94,15 @@ function keeperOf(analysis: Analysis, node: t.Node, [user, ...outer]: t.Node[]):
   const keeps = (each: string): boolean =>
     KEEPERS.test(each) && (each !== 'once' || (isArgument && user.arguments[0] === node));
   const event = isArgument && /^on(?:ce)?$|hook|^ext$/i.test(name) && staticKey(user.arguments[0], true);
-  const options = isArgument
-    ? user.arguments.flatMap((each) => (each.type === 'ObjectExpression' ? each.properties : []))
-    : [];
-  const isLazy = options.some((each) => 'key' in each && /^(?:lazy|cache)$/.test(nameOf(each.key)));
+  const literals = isArgument ? user.arguments : [user, outer[0]].slice(0, user?.type === 'ObjectProperty' ? 2 : 1);
+  const options = literals.flatMap((each) => (each?.type === 'ObjectExpression' ? each.properties : []));
+  const option = options.find(asksToKeep);
   // In a pipe that replays its result, every operator runs once.
   const isReplayed =
     isArgument && user.arguments.some((each) => 'callee' in each && nameOf(each.callee) === 'shareReplay');
   if (isReplayed) return 'shareReplay';
-  if (isLazy || keeps(name) || keeps(original) || STARTS.test(event || name)) return name;
+  if (option) return name || nameOf(option.key);
+  if (keeps(name) || keeps(original) || STARTS.test(event || name)) return name;
   return isArgument ? keeperOf(analysis, user, outer) : undefined;
 }
 

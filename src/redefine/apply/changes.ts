@@ -40,6 +40,8 @@ export class Changes {
   readonly exportObjects = new Set<unknown>();
   /** The names of the properties that have changed, whatever their objects. */
   readonly keys = new Map<string, Causes>();
+  /** One for each class that has been renamed. */
+  readonly classNames: Causes[] = [];
   readonly #objects = ownTable(new Map<unknown, { keys: Map<PropertyKey | undefined, Hit>; hasOnlyGrown: boolean }>());
   readonly #gains = ownTable(new Map<unknown, string[]>());
 

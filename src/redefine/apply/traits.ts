@@ -14,8 +14,8 @@ import { nameAndLine } from './labels';
 import type { Step } from './step';
 import type { Values } from './values';
 
-const hasAgain = (held: Function, key: 'name' | 'length'): Causes =>
-  holds(propertySubject(held, key), () => held[key], held[key]);
+const holdsTrait = (held: Function, key: 'name' | 'length', value: unknown): Causes =>
+  holds(propertySubject(held, key), () => held[key], value);
 
 /** Start-up went by these, so there is no news in a function that gets its own back. */
 const firstNames = new WeakMap<object, string>();
@@ -25,7 +25,7 @@ function setLength(step: Step, held: unknown, definition: Definition): void {
   const { version } = module;
   const old = comparison!.predecessors[definition.index]!.definition;
   if (typeof held !== 'function' || held.length !== lengthOf(old) || held.length === lengthOf(definition)) return;
-  const causes = hasAgain(held, 'length');
+  const causes = holdsTrait(held, 'length', held.length);
   transaction.define(held, 'length', { value: lengthOf(definition) });
   // Start-up hands classes around all the time, and seldom asks for a length.
   if (definition.kind !== 'constructor' || isUsedAtLoad(step, 'length', true))
@@ -59,8 +59,8 @@ export function refreshFunction(step: Step, entry: Entry, values: Values): void 
   const hit = entry.kind === 'property' && changes.within(held);
   for (const [object, key] of (hit && values.containers(entry.path)) || []) changes.mark(object, key, hit as Hit, true);
   if (held.name !== oldName || oldName === name) return;
-  const causes = hasAgain(held, 'name');
   if (!firstNames.has(held)) firstNames.set(held, oldName);
+  const causes = holdsTrait(held, 'name', firstNames.get(held));
   transaction.define(held, 'name', { value: name });
   // A package that is handed a class may register it by its name, and so may one that is not known to just call a function.
   const mayBeRead =
@@ -68,7 +68,8 @@ export function refreshFunction(step: Step, entry: Entry, values: Values): void 
     (definition.kind === 'class'
       ? usesPackages(step.bodies())
       : firstUsesOf(step.module, { version, definition }).some(({ kind }) => kind === 'package'));
-  if (mayBeRead && name !== firstNames.get(held)) changes.mark(held, 'name', { causes, isInside: false }, true);
+  if (mayBeRead) changes.mark(held, 'name', { causes, isInside: false }, true);
+  if (definition.kind === 'class') changes.classNames.push(causes);
 }
 
 /** For the constructor and the methods of one class object. */

@@ -61,7 +61,8 @@ export function pairUp<T extends Unnamed>(before: T[], after: T[]): { pairs: Map
   const taken = new Set<T>();
   const isFree = (item: T): boolean => !pairs.has(item) && !taken.has(item);
   const places = new Map(before.map((item, index) => [item, index]));
-  const siteKey = ({ sort, site }: T): string => sort + site.key;
+  const siteKeys = new Map([...before, ...after].map((item) => [item, item.sort + item.site.key]));
+  const siteKey = (item: T): string => siteKeys.get(item)!;
 
   function pair(olds: T[], news: T[]): void {
     for (const [index, old] of olds.slice(0, news.length).entries()) {

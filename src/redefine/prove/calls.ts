@@ -59,14 +59,19 @@ function changedFor({ edited }: Step, slot: Slot, text: string): string | undefi
   return undefined;
 }
 
+const loops = new WeakMap<object, Definition[]>();
+
 /** The calls in a function that may have begun a loop of its module which is still running. */
 export function callsOfRunningLoops(module: LiveModule, { version, definition }: Code): t.Node[] {
-  const isRunning = (each: Definition): boolean =>
-    each.suspends === 'in a loop' &&
-    version.keyOf(each) !== '' &&
-    module.openCalls(version.slots[each.index]).length > 0;
-  return version.analysis.definitions
-    .filter(isRunning)
+  const { analysis, slots } = version;
+  if (!loops.has(analysis))
+    loops.set(
+      analysis,
+      analysis.definitions.filter(({ suspends }) => suspends === 'in a loop'),
+    );
+  return loops
+    .get(analysis)!
+    .filter((each) => version.keyOf(each) !== '' && module.openCalls(slots[each.index]).length > 0)
     .flatMap((loop) => callsIn(version, version.keyOf(loop)))
     .filter(({ start }) => ownerAt(version, start!) === definition);
 }

@@ -12,7 +12,7 @@ import type { Body } from '../../module';
 import { staticKey } from '../../syntax/parse';
 import { isInAny } from '../../syntax/ranges';
 import { type Definition, type Reference, referencesIn, type Scope } from '../../syntax/scopes';
-import { cause, either, isPresent, readsAs } from '../apply/causes';
+import { allOf, cause, either, isPresent, readsAs } from '../apply/causes';
 import { merged } from '../apply/changes';
 import type { Outdated } from '../apply/history';
 import { nameAndLine } from '../apply/labels';
@@ -181,29 +181,30 @@ export function checkStartUpReads(step: Step): void {
   }
 }
 
-/** A first use may have read a changed property from what it was handed, or from a subclass. Only the key tells. */
+/** Start-up may have read a changed property from a subclass, and a first use from what it was handed. Only the key tells. */
 export function checkIndirectReads({ of, bodies, changes }: Step): void {
-  const keys = [...changes.keys.keys()];
+  const ofClasses = new Map(changes.keys);
+  if (changes.classNames.length) ofClasses.set('name', allOf([changes.keys.get('name'), ...changes.classNames]));
   const mayRead = (body: Body): boolean =>
-    isProjectCode(body) && keys.some((key) => newestTextOf(body).includes(`.${key}`));
+    isProjectCode(body) && [...ofClasses.keys()].some((key) => newestTextOf(body).includes(`.${key}`));
   for (const body of bodies().filter(mayRead)) {
     const { module, notes } = of(LiveModule.of(body));
     const { version } = module;
-    for (const { name, node, parent, scope } of version.analysis.references) {
-      const key = (parent as t.MemberExpression).object === node && keyOf(parent);
-      const causes = key && changes.keys.get(key);
+    for (const { name, node, parent, grandparent, scope } of version.analysis.references) {
       const definition = scope.owner;
-      const isStatic = name === 'this' && (definition?.node as t.ClassMethod | undefined)?.static;
-      if (!causes || !definition || !(isStatic || scope.lookup(name)?.kind === 'parameter')) continue;
-      const uses = filledFirstUses(module, { version, definition }).filter(({ kind }) => kind !== 'package');
-      const reason = `it may have made a value from the old \`${key}\` on first use, and that stays`;
-      if (uses.some(({ nodes }) => isInAny(nodes, node)))
-        notes.stale(
-          `read ${version.slots[definition.index].id}`,
-          ...nameAndLine({ version, definition }),
-          reason,
-          causes,
-        );
+      const first = (parent as t.MemberExpression).object === node && keyOf(parent);
+      if (!first || !definition) continue;
+      const key = first === 'constructor' ? keyOf(grandparent!) : first;
+      const isStatic = name === 'this' && (scope.find(name)!.owner?.node as t.ClassMethod | undefined)?.static;
+      const isOfClass = isStatic || first === 'constructor' || name === 'new.target';
+      const causes = (isOfClass ? ofClasses : changes.keys).get(key);
+      if (!causes || !(isOfClass || scope.lookup(name)?.kind === 'parameter')) continue;
+      const code = { version, definition };
+      const slot = version.slots[definition.index];
+      const isInFirstUse = ({ kind, nodes }: FirstUse): boolean => kind !== 'package' && isInAny(nodes, node);
+      const reason = `start-up or a first use may have made a value from the old \`${key}\`, and that stays`;
+      if ((isOfClass && module.ranAtLoad(slot)) || filledFirstUses(module, code).some(isInFirstUse))
+        notes.stale(`read ${slot.id}`, ...nameAndLine(code), reason, causes);
     }
   }
 }

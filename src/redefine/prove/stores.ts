@@ -1,6 +1,7 @@
 // Data stays as the old code stored it. That is harmless while the code that reads it stays too, and so is a new reader
 // of data that is stored as before. Where both change, the new reader would meet what no version ever gave it.
 import type * as t from '@babel/types';
+import { lazy } from '../../base/lazy';
 import { nameOf, rootOf } from '../../guards/first-use/nodes';
 import type { LiveModule } from '../../live/live-module';
 import type { Code, Slot, Version } from '../../live/slots';
@@ -12,6 +13,7 @@ import { hasNewName } from '../apply/instances';
 import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
 import { withInner } from '../compare/match';
+import { groupBy } from '../compare/pairing';
 import { modulesCalling } from './evidence/callers';
 import { isProjectCode } from './evidence/effects';
 import { Flow, flowIn } from './evidence/flow';
@@ -24,22 +26,26 @@ interface Half {
   slot: Slot;
   role: 'stores' | 'reads';
   place: string;
-  /** It is also true after a swap that has failed. */
   isUndone: () => boolean;
 }
 
 const halves = new WeakMap<Body, Half[]>();
 
-const halvesIn = (bodies: Body[]): Half[] =>
-  bodies.flatMap((body) => halves.get(body) ?? []).filter(({ isUndone }) => !isUndone());
+const halvesIn = (bodies: Body[]): Half[] => bodies.flatMap((body) => halves.get(body) ?? []);
 
-function remember(half: Half): void {
-  const { body } = half.module;
-  const known = halvesIn([body]);
-  const isKnown = known.some(
-    ({ slot, role, place }) => slot === half.slot && role === half.role && place === half.place,
+/** Those of a module, once it has the code of an edit that adds these. An undo brings back a reader, and changes none. */
+function halvesAfter({ body, splices: { base: version } }: LiveModule, added: Half[]): Half[] {
+  const slots = new Set(version.slots);
+  const known = halvesIn([body]).filter(({ slot }) => slots.has(slot));
+  const undone = new Set([...new Set(known.map(({ isUndone }) => isUndone))].filter((isUndone) => isUndone()));
+  const back = new Set(known.flatMap(({ slot, isUndone }) => (undone.has(isUndone) ? slot : [])));
+  const all = [
+    ...known.filter(({ isUndone }) => !undone.has(isUndone)),
+    ...added.filter(({ slot, role }) => role === 'stores' || !back.has(slot)),
+  ];
+  return [...groupBy(all, ({ slot, role, place }) => `${slot.id} ${role} ${place}`).values()].map(
+    ([earliest]) => earliest,
   );
-  halves.set(body, isKnown ? known : [...known, half]);
 }
 
 const fingerprintsOf = (sites: Site[]): Set<string> => new Set(sites.map(({ fingerprint }) => fingerprint));
@@ -47,18 +53,19 @@ const outputPrintsOf = (code: Code): Set<string> => fingerprintsOf(outputsOf(cod
 
 /** What one text of some functions has. Code that has only moved from one to another is no change. */
 class Sites {
-  readonly #outputs: Set<string>;
-  readonly #reads: Set<string>;
+  readonly #outputs: () => Set<string>;
+  readonly #reads: () => Set<string>;
 
   constructor(codes: Code[]) {
-    this.#outputs = fingerprintsOf(codes.flatMap(outputsOf));
-    this.#reads = fingerprintsOf(codes.flatMap(readsOf));
+    this.#outputs = lazy(() => fingerprintsOf(codes.flatMap(outputsOf)));
+    this.#reads = lazy(() => fingerprintsOf(codes.flatMap(readsOf)));
   }
 
   /** The innermost of a function's outputs that this text lacks. */
   outputsLacking(code: Code): Site[] {
-    const sites = outputsOf(code).filter(({ fingerprint }) => !this.#outputs.has(fingerprint));
-    return sites.filter(({ node }) => !sites.some((other) => other.node !== node && contains(node, other.node)));
+    const sites = outputsOf(code).filter(({ fingerprint }) => !this.#outputs().has(fingerprint));
+    sites.sort(({ node: a }, { node: b }) => a.start! - b.start! || b.end! - a.end!);
+    return sites.filter(({ node }, index) => !sites[index + 1] || !contains(node, sites[index + 1].node));
   }
 
   /** The places that a function reads as this text does not. What it reads of its input, or to make what it stores, is left out. */
@@ -71,7 +78,7 @@ class Sites {
     const isInput = (node: t.Node): boolean =>
       isLocal(code, nameOf(rootOf(node))) && !sourceOf(code, nameOf(rootOf(node)));
     return readsOf(code).flatMap(({ node, place, fingerprint }) =>
-      this.#reads.has(fingerprint) || (stored.has(place) && (isInput(node) || isInAny(outputs, node))) ? [] : place,
+      this.#reads().has(fingerprint) || (stored.has(place) && (isInput(node) || isInAny(outputs, node))) ? [] : place,
     );
   }
 }
@@ -90,23 +97,20 @@ function editOf(module: LiveModule, old: Code, code: Code, texts: Texts): { halv
   const follow = (flow: Flow, its: Code, sites: Site[]): Flow =>
     sites.reduce((each, { node }) => each.from(its, node), flow);
   const hasRun = module.hasRun(slots[kind === 'field' ? constructorOf(parent!).index : index]);
-  const made = hasRun ? madeSoFar(module, old, outputPrintsOf) : new Set();
-  const gone = follow(
-    texts.flowBefore(),
-    old,
-    texts.after.outputsLacking(old).filter(({ fingerprint }) => made.has(fingerprint)),
-  );
+  const made = hasRun && madeSoFar(module, old, outputPrintsOf);
+  const lacking = made ? texts.after.outputsLacking(old).filter(({ fingerprint }) => made.has(fingerprint)) : [];
+  const gone = follow(texts.flowBefore(), old, lacking);
   // A store that has only been taken out has no successor to disagree with.
   const come = follow(texts.flowAfter(), code, gone.stored.size ? texts.before.outputsLacking(code) : []);
   const stored = come.stored.size ? [...gone.stored] : [];
-  const half = { module, slot: slots[index], isUndone: readsAgainAs(old) };
   const own = new Set(stored.filter((place) => come.stored.has(place)));
   const formerlyRead = [...texts.after.placesReadBy(old, own), ...stored.filter((place) => gone.compared.has(place))];
+  const isUndone = lazy(() => readsAgainAs(old));
+  const halfOf =
+    (role: Half['role']) =>
+    (place: string): Half => ({ module, slot: slots[index], role, place, isUndone: isUndone() });
   return {
-    halves: [
-      ...stored.map((place): Half => ({ ...half, role: 'stores', place })),
-      ...formerlyRead.map((place): Half => ({ ...half, role: 'reads', place })),
-    ],
+    halves: [...stored.map(halfOf('stores')), ...formerlyRead.map(halfOf('reads'))],
     read: texts.before.placesReadBy(code, own),
   };
 }
@@ -130,12 +134,12 @@ export function checkStores(step: Step): void {
   const after = new Sites(pairs.map(({ code }) => code));
   const previousOf = (module: LiveModule): Version =>
     edited.find((each) => each.module === module)?.previous ?? module.version;
-  const read = new Set<string>();
+  const [read, added] = [new Set<string>(), [] as Half[]];
   for (const { module, old, code } of pairs) {
     const flowBefore = (): Flow => flowIn(bodies, old!.version, previousOf);
     const edit =
       old && editOf(module, old, code, { before, after, flowBefore, flowAfter: () => flowIn(bodies, code.version) });
-    for (const half of edit?.halves ?? []) remember(half);
+    added.push(...(edit?.halves ?? []));
     for (const place of edit?.read ?? before.placesReadBy(code, new Set())) read.add(place);
   }
   // A field that has only been renamed has kept its value.
@@ -144,10 +148,18 @@ export function checkStores(step: Step): void {
       code.definition.kind === 'field' && hasNewName(step.of(module), code) ? code.version.keyOf(code.definition) : [],
     ),
   );
-  const known = halvesIn(bodies).filter(({ place }) => !renamed.includes(place));
-  for (const { role, place } of known) if (role === 'reads') read.add(place);
+  for (const { module } of edited) {
+    const earlier = halvesIn([module.body]);
+    const own = added.filter((half) => half.module === module && !renamed.includes(half.place));
+    step.transaction.do(
+      () => halves.set(module.body, halvesAfter(module, own)),
+      () => halves.set(module.body, earlier),
+    );
+  }
+  const known = halvesIn(bodies);
+  for (const { role, place } of [...known, ...added]) if (role === 'reads') read.add(place);
   for (const { module, slot, role, place, isUndone } of known) {
-    if (role !== 'stores' || !read.has(place) || !module.version.slots.includes(slot)) continue;
+    if (role !== 'stores' || !read.has(place)) continue;
     const reason = `\`${place}\` holds what the old code stored, and the code that reads it has changed too`;
     step.of(module).notes.stale(`stored ${slot.id}`, ...nameAndLine(slot.code), reason, cause(slot, isUndone));
   }
@@ -172,5 +184,5 @@ export function planStores(module: LiveModule, old: Code, code: Code, bodies: Bo
   const mayMatter = [...edit.halves, ...halvesIn(bodies)].some(
     ({ role, place }) => role === 'stores' && read.includes(place),
   );
-  return mayMatter ? undefined : () => edit.halves.forEach(remember);
+  return mayMatter ? undefined : () => halves.set(module.body, halvesAfter(module, edit.halves));
 }

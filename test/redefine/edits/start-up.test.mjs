@@ -107,6 +107,23 @@ testEdits({
       export function f() { const res = { send: (body) => body }; return cached('a', res, () => res.send(make())); }`,
       stays(/^make: /, 1, 1, 1),
     ],
+    "a subclass's static, which a first use has read through an inherited getter": [
+      `class Model { static get source() { return this.table; } static sql() { return (this.text ??= 'from ' + this.source); } }
+      class User extends Model { static table = '«users¦people»'; } export const f = () => User.sql();`,
+      /old `table`/,
+    ],
+    'the name of a class, which its instance has kept': [
+      `class Service { tag = this.constructor.name; } class «Mail¦Post» extends Service {} const it = new «Mail¦Post»(); export const f = () => it.tag;`,
+      /old `name`/,
+    ],
+    'the bound of a pool': [
+      'const SIZE = «2¦1», pool = []; export function f() { while (pool.length < SIZE) pool.push({}); return pool.length; }',
+      stays(/old `SIZE`/, 2, 2, 2),
+    ],
+    'a handler beside an option that caches it': [
+      `const action = { cache: true, handler() { return «1¦2»; } }; export const f = () => action.handler();`,
+      /`cache` may have called it/,
+    ],
     'a fallback that it then stores': lazily('const it = all.get(key) ?? make(); all.set(key, it); return it;'),
     'an object for a pool': `class Pool { free = []; take() { return this.free.pop() ?? { n: «1¦2» }; } give(it) { this.free.push(it); } }
       const pool = new Pool(); export function f() { const it = pool.take(); pool.give(it); return it.n; }`,

@@ -53,6 +53,8 @@ testEdits({
     await: [`--- main.mjs\n«¦const n = await Promise.resolve(2);» export const f = () => «1¦n»;`, lasts],
   },
   'applied: A renamed variable': {
+    'a class whose name a constant holds':
+      'class «Mail¦Post» {} const tag = «Mail¦Post».name; export const f = () => tag;',
     'a class that no package can have seen': `class «A¦B» {} const all = []; all.push(«A¦B»); export const f = () => all[0].name;`,
     'back to its first name, without a property': [
       `const «a¦b¦a» = { n: 1«, m: 2¦, m: 2¦» }; export const f = () => Object.keys(«a¦b¦a»);`,

@@ -1,11 +1,13 @@
 // A place is where the program keeps data: a property, a variable or a collection. It is known by its last name alone.
 import type * as t from '@babel/types';
+import { lazy } from '../../../base/lazy';
 import { isMember, keyOf, nameOf, rootOf } from '../../../guards/first-use/nodes';
+import { isTransient } from '../../../guards/lifetime';
 import { fingerprinterOf } from '../../../live/fingerprint';
 import type { Code } from '../../../live/slots';
 import { childNodes } from '../../../syntax/parse';
 import { nodesOf } from '../../../syntax/ranges';
-import { functionNode, referencesIn, referencesNamed } from '../../../syntax/scopes';
+import { type Definition, functionNode, referencesIn, referencesNamed } from '../../../syntax/scopes';
 import { isAssigned } from '../../compare/purity';
 
 export const ADDS = /^(?:set|push|unshift|add)$/;
@@ -15,20 +17,35 @@ const OF_A_REQUEST = /^(?:req|request|res|response|reply|ctx|context|c)$/;
 
 export const isCall = (node: t.Node): node is t.CallExpression => 'callee' in node;
 
+/** A search asks about one function many times, and a function may be a whole bundle. */
+function perFunction<T>(find: (code: Code) => T): (code: Code) => T {
+  const found = new WeakMap<Definition, T>();
+  return (code) => {
+    if (!found.has(code.definition)) found.set(code.definition, find(code));
+    return found.get(code.definition)!;
+  };
+}
+
 /** An index names an entry, and no property. */
 const propertyOf = (node: t.Node): string => keyOf(node).replace(/^\d+$/, '');
 
-/** What a variable of a function is declared from, also in a pattern or as the variable of a loop. */
-export function sourceOf({ definition }: Code, name: string): t.Node | undefined {
-  const declares = ({ id }: t.VariableDeclarator): boolean =>
-    id.type === 'Identifier' ? id.name === name : childNodes(id).some((part) => nameOf(part) === name);
+/** For each variable of a function: what it is declared from, and its key if a pattern takes it from an object. */
+const variablesOf = perFunction(({ definition }) => {
+  const [sources, keys] = [new Map<string, t.Node>(), new Map<string, string>()];
   for (const node of nodesOf(definition)) {
-    if (node.type === 'VariableDeclarator' && node.init && declares(node)) return node.init;
-    if (node.type === 'ForOfStatement' && (node.left as t.VariableDeclaration).declarations?.some(declares))
-      return node.right;
+    const declarator = node.type === 'ForOfStatement' ? (node.left as t.VariableDeclaration).declarations?.[0] : node;
+    const source = (node as t.ForOfStatement).right ?? (node as t.VariableDeclarator).init;
+    if (declarator?.type === 'VariableDeclarator' && source)
+      for (const name of [declarator.id, ...childNodes(declarator.id)].map(nameOf))
+        if (!sources.has(name)) sources.set(name, source);
+    for (const part of node.type === 'ObjectPattern' ? node.properties : [])
+      if ('key' in part) keys.set(nameOf((part.value as t.AssignmentPattern).left ?? part.value), nameOf(part.key));
   }
-  return undefined;
-}
+  return { sources, keys };
+});
+
+export const sourceOf = (code: Code, name: string): t.Node | undefined =>
+  name ? variablesOf(code).sources.get(name) : undefined;
 
 /** Whether a name is that of a variable which a function declares, or of one of its parameters. */
 export function isLocal({ version, definition }: Code, name: string): boolean {
@@ -60,10 +77,7 @@ export function placeOf(code: Code, node: t.Node, depth = 0): string | undefined
     const owner = referencesNamed(version.analysis, name, definition)[0].scope.find(name)?.owner;
     return owner ? version.firstNameOf(owner, name) : (version.cells.get(name)?.firstName ?? name);
   }
-  const part = nodesOf(definition)
-    .flatMap((each) => (each.type === 'ObjectPattern' ? each.properties : []))
-    .find((each) => 'value' in each && nameOf((each.value as t.AssignmentPattern).left ?? each.value) === name);
-  return part ? nameOf((part as t.ObjectProperty).key) : from(sourceOf(code, name));
+  return variablesOf(code).keys.get(name) ?? from(sourceOf(code, name));
 }
 
 /** An expression of a function, with a fingerprint that also tells where it stands. */
@@ -73,12 +87,15 @@ export interface Site {
 }
 
 /** The values that a function hands on: to a variable, a property, a call or its caller. */
-export function outputsOf({ version, definition }: Code): Site[] {
+export const outputsOf = perFunction(({ version, definition }): Site[] => {
   const print = (node: t.Node): string => fingerprinterOf(version).outline(node);
   // The properties of a literal answer for themselves.
   const site = (where: string, node: t.Node | null | undefined): Site[] =>
     node ? [{ node, fingerprint: `${where} ${node.type === 'ObjectExpression' ? '{}' : print(node)}` }] : [];
   const body = functionNode(definition)?.body ?? (definition.node as t.ClassProperty).value;
+  // Nothing can be told about who calls a function without a name, unless it is a callback of an array.
+  const result = (node: t.Node | null | undefined): Site[] =>
+    version.keyOf(definition) || isTransient(version.analysis, definition) ? site('result', node) : [];
   const sites = nodesOf(definition).flatMap((node) => {
     // The size of a counter's step does not change what the count means.
     const isStep =
@@ -89,11 +106,11 @@ export function outputsOf({ version, definition }: Code): Site[] {
       return site(print(node.left), node.right);
     if (node.type === 'VariableDeclarator') return site('local', node.init);
     if (node.type === 'ObjectProperty') return site(nameOf(node.key), node.value);
-    if (node.type === 'ReturnStatement') return site('result', node.argument);
+    if (node.type === 'ReturnStatement') return result(node.argument);
     return isCall(node) ? node.arguments.flatMap((each, index) => site(`${index} ${print(node.callee)}`, each)) : [];
   });
-  return body?.type === 'BlockStatement' ? sites : [...sites, ...site('result', body)];
-}
+  return body?.type === 'BlockStatement' ? sites : [...sites, ...result(body)];
+});
 
 /** Whether a node does something with its operand that depends on what that is. Putting it into a text does not. */
 function interprets(user: t.Node, operand: t.Node): boolean {
@@ -104,33 +121,29 @@ function interprets(user: t.Node, operand: t.Node): boolean {
 }
 
 /** Where a function reads a place, each with all that it does to the value there and then. */
-export function readsOf(code: Code): (Site & { place: string })[] {
+export const readsOf = perFunction((code): (Site & { place: string })[] => {
   const nodes = nodesOf(code.definition);
-  const parents = new Map(nodes.flatMap((node) => childNodes(node).map((child) => [child, node] as const)));
+  const parents = lazy(() => new Map(nodes.flatMap((node) => childNodes(node).map((child) => [child, node] as const))));
   const fingerprinter = fingerprinterOf(code.version);
   const variables = new Set(
     referencesIn(code.version.analysis, code.definition).flatMap((use) => (use.isWrite ? [] : use.node)),
   );
   return nodes.flatMap((node) => {
-    const user = parents.get(node);
-    if (
-      !(isMember(node) || variables.has(node) || (isCall(node) && !LOOKS_UP.test(keyOf(node.callee)))) ||
-      (user as t.CallExpression)?.callee === node
-    )
-      return [];
-    const place = !isOfRequest(node) && placeOf(code, node);
-    if (!place) return [];
+    const isValue = isMember(node) || variables.has(node) || (isCall(node) && !LOOKS_UP.test(keyOf(node.callee)));
+    const place = isValue && !isOfRequest(node) && placeOf(code, node);
+    const user = place ? parents().get(node) : undefined;
+    if (!place || (user as t.CallExpression)?.callee === node) return [];
     let top = node;
     // What is done with a property is a matter of that property's place.
     const isOnward = (each: t.Node): boolean =>
-      propertyOf(each) !== '' && (parents.get(each) as t.CallExpression)?.callee !== each;
-    for (let next = user; next && interprets(next, top); next = parents.get(next)) {
+      propertyOf(each) !== '' && (parents().get(each) as t.CallExpression)?.callee !== each;
+    for (let next = user; next && interprets(next, top); next = parents().get(next)) {
       top = next;
       if (isOnward(top)) break;
     }
-    const above = parents.get(top);
+    const above = parents().get(top);
     const isStore = isAssigned(top, above) || (isCall(top) && ADDS.test(keyOf(top.callee)));
     const cases = above?.type === 'SwitchStatement' ? above.cases.map(({ test }) => fingerprinter.outline(test)) : '';
     return isStore ? [] : { node, place, fingerprint: `${place} ${fingerprinter.outline(top)} ${cases}` };
   });
-}
+});

@@ -133,7 +133,7 @@ function takerByName({ body }: LiveModule, { version, definition }: Code): First
 export function unmarkedFirstUses(module: LiveModule, code: Code): FirstUse[] {
   const marked = firstUsesIn(code.version.analysis, code.definition).flatMap(({ nodes }) => nodes);
   const writes = [...inputFreeWritesIn(code), ...fillsOnDemandIn({ module, ...code })].filter(
-    ({ nodes }) => !isInAny(marked, nodes[0]),
+    ({ nodes }) => !nodes.every((node) => isInAny(marked, node)),
   );
   return [
     ...takerByName(module, code),

@@ -51,7 +51,11 @@ function mayNotRunAgain({ version, definition }: Code): boolean {
 }
 
 /** Where a node stores something, other than by adding to a collection: in what it assigns, defines or hands to a setter. */
-function targetOf({ version: { analysis }, definition }: Code, node: t.Node): t.Node | undefined {
+function targetOf(
+  { version: { analysis }, definition }: Code,
+  node: t.Node,
+  loops: t.WhileStatement[],
+): t.Node | undefined {
   if (node.type === 'AssignmentPattern') return node.left;
   if (node.type === 'AssignmentExpression') {
     const isValue = node.operator === '=' && !NOTHING.test(textOf(analysis, node.right));
@@ -60,14 +64,11 @@ function targetOf({ version: { analysis }, definition }: Code, node: t.Node): t.
   // Only a loop that fills a list up to a length stops adding to it.
   const list =
     node.type === 'CallExpression' && keyOf(node.callee) === 'push' && (node.callee as t.MemberExpression).object;
-  const fillsUp = (each: t.Node): boolean =>
-    each.type !== 'IfStatement' &&
-    'test' in each &&
-    each.test != null &&
+  const fillsUp = (each: t.WhileStatement): boolean =>
     textOf(analysis, each.test)
       .replace(/\s/g, '')
       .startsWith(`${textOf(analysis, list as t.Node)}.length<`);
-  if (list) return ancestorsOf(definition.node, node).some(fillsUp) ? list : undefined;
+  if (list) return loops.some((loop) => contains(loop, node) && fillsUp(loop)) ? list : undefined;
   const isSetter =
     node.type === 'CallExpression' &&
     node.arguments.length > 0 &&
@@ -95,14 +96,20 @@ export function inputFreeWritesIn(code: Code): FirstUse[] {
   const references = referencesIn(analysis, definition);
   const isLocal = ({ name, scope }: Reference): boolean =>
     name === 'this' ? constructs(definition) : scope.find(name)?.owner === definition;
+  const loops = nodes.filter(
+    (node): node is t.WhileStatement =>
+      /^(?:For|While|DoWhile)Statement$/.test(node.type) && Boolean((node as t.ForStatement).test),
+  );
   let isRare: boolean | undefined;
   return nodes.flatMap((node) => {
-    const target = targetOf(code, node);
+    const target = targetOf(code, node, loops);
+    if (!target) return [];
     const inTarget = references.filter(
-      (use) => use.node.start === target?.start || (target?.type.endsWith('Pattern') && contains(target, use.node)),
+      (use) => use.node.start === target.start || (target.type.endsWith('Pattern') && contains(target, use.node)),
     );
     if (!inTarget.length || inTarget.some(isLocal)) return [];
     // With the declarations of the local variables that it reads.
+    const bounds = loops.flatMap((loop) => ('callee' in node && contains(loop, node) ? loop.test : []));
     const sources = new Set([node]);
     for (const source of sources) {
       for (const use of references.filter((each) => contains(source, each.node) && !inTarget.includes(each))) {
@@ -115,7 +122,9 @@ export function inputFreeWritesIn(code: Code): FirstUse[] {
       }
     }
     isRare ??= !constructs(definition) && mayNotRunAgain(code);
-    const place = target!.type.endsWith('Pattern') ? inTarget[0].name : textOf(analysis, target!);
-    return isRare || fillsGap(node) || isInBranch(definition.node, node) ? { place, nodes: [...sources] } : [];
+    const place = target.type.endsWith('Pattern') ? inTarget[0].name : textOf(analysis, target);
+    return isRare || fillsGap(node) || isInBranch(definition.node, node)
+      ? { place, nodes: [...sources, ...bounds] }
+      : [];
   });
 }
