@@ -60,10 +60,7 @@ export function planOneFunctionEdit(
     return undefined;
   }
   const noteStores =
-    cut &&
-    hasSameInnerFunctions(cut) &&
-    isHarmless(module, cut, bodies) &&
-    planStores(module, cut.old, cut.next, bodies);
+    cut && hasSameInnerFunctions(cut) && isHarmless(module, cut, bodies) && planStores(module, cut, bodies);
   if (!cut || !noteStores) return undefined;
   return {
     isCurrent: () => module.splices === splices,

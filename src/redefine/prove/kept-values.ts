@@ -59,8 +59,7 @@ export function whyKept(step: Step, reads: Reads, reference: Reference): string 
     if (tags.length && (tags.some(isOfEnum) || isCompared(step.bodies(), nameOf(whole))) && escapes(whole))
       return misread;
     const place = tags.length > 0 && placeComparedWith(step, reference);
-    if (place)
-      return `\`${place}\` holds what was made with the old \`%\`, and is searched or compared with the new one`;
+    if (place) return `\`${place}\` holds what was made with the old \`%\`, and is read with the new one`;
   }
   const isHandedOn = 'callee' in user ? mayCache(reference, user.callee) : PASSES_ON.test(user.type);
   return isHandedOn &&

@@ -3,8 +3,10 @@
 import type * as t from '@babel/types';
 import { lazy } from '../../base/lazy';
 import { nameOf, rootOf } from '../../guards/first-use/nodes';
+import { isTransient } from '../../guards/lifetime';
 import type { LiveModule } from '../../live/live-module';
 import type { Code, Slot, Version } from '../../live/slots';
+import type { Cut } from '../../live/splices';
 import type { Body } from '../../module';
 import { contains, isInAny } from '../../syntax/ranges';
 import { constructorOf } from '../../syntax/scopes';
@@ -18,7 +20,7 @@ import { modulesCalling } from './evidence/callers';
 import { isProjectCode } from './evidence/effects';
 import { Flow, flowIn } from './evidence/flow';
 import { madeSoFar } from './evidence/made';
-import { isLocal, outputsOf, readsOf, type Site, sourceOf } from './evidence/places';
+import { isLocal, namesFor, outputsOf, readsOf, type Site, sourceOf } from './evidence/places';
 
 /** An edit to how a function stores in a place, or to how it reads from one. The other half may come in any save. */
 interface Half {
@@ -26,6 +28,8 @@ interface Half {
   slot: Slot;
   role: 'stores' | 'reads';
   place: string;
+  /** For a store: the names under which its place is read, as of the last whole check. */
+  names?: Set<string>;
   isUndone: () => boolean;
 }
 
@@ -98,13 +102,14 @@ function editOf(module: LiveModule, old: Code, code: Code, texts: Texts): { halv
     sites.reduce((each, { node }) => each.from(its, node), flow);
   const hasRun = module.hasRun(slots[kind === 'field' ? constructorOf(parent!).index : index]);
   const made = hasRun && madeSoFar(module, old, outputPrintsOf);
-  const lacking = made ? texts.after.outputsLacking(old).filter(({ fingerprint }) => made.has(fingerprint)) : [];
+  const lacking = texts.after.outputsLacking(old);
   const gone = follow(texts.flowBefore(), old, lacking);
+  const hasStored = made && gone.stored.size > 0 && lacking.some(({ fingerprint }) => made.has(fingerprint));
   // A store that has only been taken out has no successor to disagree with.
-  const come = follow(texts.flowAfter(), code, gone.stored.size ? texts.before.outputsLacking(code) : []);
+  const come = follow(texts.flowAfter(), code, hasStored ? texts.before.outputsLacking(code) : []);
   const stored = come.stored.size ? [...gone.stored] : [];
   const own = new Set(stored.filter((place) => come.stored.has(place)));
-  const formerlyRead = [...texts.after.placesReadBy(old, own), ...stored.filter((place) => gone.compared.has(place))];
+  const formerlyRead = [...texts.after.placesReadBy(old, own), ...gone.compared];
   const isUndone = lazy(() => readsAgainAs(old));
   const halfOf =
     (role: Half['role']) =>
@@ -158,16 +163,24 @@ export function checkStores(step: Step): void {
   }
   const known = halvesIn(bodies);
   for (const { role, place } of [...known, ...added]) if (role === 'reads') read.add(place);
-  for (const { module, slot, role, place, isUndone } of known) {
-    if (role !== 'stores' || !read.has(place)) continue;
+  for (const half of known.filter(({ role }) => role === 'stores')) {
+    const { module, slot, place, isUndone } = half;
+    half.names = namesFor(place, bodies);
+    if (![...half.names].some((name) => read.has(name))) continue;
     const reason = `\`${place}\` holds what the old code stored, and the code that reads it has changed too`;
     step.of(module).notes.stale(`stored ${slot.id}`, ...nameAndLine(slot.code), reason, cause(slot, isUndone));
   }
 }
 
 /** For an edit that is applied without a parse of its module: what notes it down, unless the whole check has to judge it. */
-export function planStores(module: LiveModule, old: Code, code: Code, bodies: Body[]): (() => void) | undefined {
+export function planStores(
+  module: LiveModule,
+  { base, old, next: code }: Cut,
+  bodies: Body[],
+): (() => void) | undefined {
   if (!isProjectCode(module.body)) return () => {};
+  // What a callback is given stands outside its text.
+  if (isTransient(module.splices.base.analysis, base)) return undefined;
   const others = bodies.filter((body) => body !== module.body);
   const flow = (): Flow =>
     new Flow(
@@ -181,8 +194,8 @@ export function planStores(module: LiveModule, old: Code, code: Code, bodies: Bo
     flowAfter: flow,
   });
   const read = [...edit.read, ...edit.halves.map(({ place }) => place)];
-  const mayMatter = [...edit.halves, ...halvesIn(bodies)].some(
-    ({ role, place }) => role === 'stores' && read.includes(place),
-  );
+  const mayMatter =
+    edit.halves.some(({ role }) => role === 'stores') ||
+    halvesIn(bodies).some(({ names }) => read.some((place) => names?.has(place)));
   return mayMatter ? undefined : () => halves.set(module.body, halvesAfter(module, edit.halves));
 }

@@ -370,6 +370,26 @@ testEdits({
       'm',
     ),
     'another unit': entries('list.push({ price: id.length«¦ * 100» })', 'list[0].price«¦ / 100»', 'price'),
+    "an array's callback": entries('list.push(id.length«¦ * 100»)', 'list.map((each) => each«¦ / 100»)', 'list'),
+    'a reader behind a function': misread(
+      `const all = [], sum = () => all.reduce((a, b) => a + b, 0);
+      export function seed(n = 3) { all.push(n«¦ * 100»); } export const f = () => sum()«¦ / 100»;`,
+      'all',
+    ),
+    'a reader that is handed the value': misread(
+      `const all = [], show = (amount) => 'EUR ' + amount«¦ / 100»;
+      export function seed(n = 3) { all.push({ cost: n«¦ * 100» }); } export const f = () => show(all[0].cost);`,
+      'cost',
+    ),
+    'a key that the callers of a store make': misread(
+      `const m = new Map(), save = (key) => m.set(key, 1), load = (key) => m.get(key);
+      export function seed() { save('«a¦user:a»'); } export const f = () => load('«a¦user:a»');`,
+      'm',
+    ),
+    'the constant of a unit': misread(
+      `const UNIT = «1¦100», all = []; export function seed(n = 3) { all.push({ cost: n * UNIT }); } export const f = () => all[0].cost / UNIT;`,
+      'cost',
+    ),
     'a counter under another key': entries('o.«hits¦views» ??= 0; o.«hits¦views»++', 'o.«hits¦views»', 'hits'),
     'a function that gives keys': misread(
       `const m = new Map(), keyOf = (id) => «'user:'¦'u:'» + id;

@@ -42,8 +42,7 @@ export class Flow {
         this.#into(code, user.left, isInCallee);
       else if (user.type === 'UpdateExpression') this.#into(code, user.argument, isInCallee);
       else if (user.type === 'VariableDeclarator') this.#into(code, user.id, isInCallee);
-      else if (user.type === 'BinaryExpression' && /^[=!]=/.test(user.operator))
-        this.#add(this.compared, code, user.left === inner ? user.right : user.left);
+      else if (user.type === 'BinaryExpression') this.#intoOperation(code, user, inner, ancestors);
       else if (
         isMember(user) &&
         user.property === inner &&
@@ -84,12 +83,26 @@ export class Flow {
           this.from({ ...code, definition: scope.owner! }, node, isInCallee);
   }
 
+  /** A factor may be the unit of what it is applied to, unless that is only being updated, as in `size = size * GROWTH`. */
+  #intoOperation(
+    code: Code,
+    { left, right, operator }: t.BinaryExpression,
+    operand: t.Node,
+    ancestors: t.Node[],
+  ): void {
+    const other = left === operand ? right : left;
+    const isUpdate = ancestors.some(
+      (each) => each.type === 'AssignmentExpression' && placeOf(code, each.left) === placeOf(code, other),
+    );
+    if (/^[=!]=/.test(operator) || (/^[*/]$/.test(operator) && !isUpdate)) this.#add(this.compared, code, other);
+  }
+
   #intoCall(code: Code, call: t.CallExpression, argument: t.Node): void {
     const [method, name] = [keyOf(call.callee), nameOf(call.callee)];
     const { object } = call.callee as t.MemberExpression;
     if (ADDS.test(method)) this.#store(code, object);
     if (call.callee === argument) return;
-    if (LOOKS_UP.test(method)) this.#add(this.compared, code, object);
+    if (LOOKS_UP.test(method) || /^(?:split|startsWith|endsWith)$/.test(method)) this.#add(this.compared, code, object);
     for (const other of /equal/i.test(name) ? call.arguments : [])
       if (other !== argument) this.#add(this.compared, code, other);
     for (const [callee, parameter] of name ? parametersFor(this.naming(name), call, argument) : [])

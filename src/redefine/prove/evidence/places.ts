@@ -4,12 +4,17 @@ import { lazy } from '../../../base/lazy';
 import { isMember, keyOf, nameOf, rootOf } from '../../../guards/first-use/nodes';
 import { isTransient } from '../../../guards/lifetime';
 import { fingerprinterOf } from '../../../live/fingerprint';
-import type { Code } from '../../../live/slots';
+import { LiveModule } from '../../../live/live-module';
+import type { Code, Version } from '../../../live/slots';
+import type { Body } from '../../../module';
 import { childNodes } from '../../../syntax/parse';
 import { nodesOf } from '../../../syntax/ranges';
 import { type Definition, functionNode, referencesIn, referencesNamed } from '../../../syntax/scopes';
+import { groupBy } from '../../compare/pairing';
 import { isAssigned } from '../../compare/purity';
+import { isProjectCode, newestTextOf } from './effects';
 
+const NAMES_FOLLOWED = 32;
 export const ADDS = /^(?:set|push|unshift|add)$/;
 export const LOOKS_UP = /^(?:get|has|find|findLast|filter|includes|indexOf|at|values|keys|entries|pop|shift)$/;
 /** What a server makes for one request goes with it. */
@@ -77,8 +82,20 @@ export function placeOf(code: Code, node: t.Node, depth = 0): string | undefined
     const owner = referencesNamed(version.analysis, name, definition)[0].scope.find(name)?.owner;
     return owner ? version.firstNameOf(owner, name) : (version.cells.get(name)?.firstName ?? name);
   }
-  return variablesOf(code).keys.get(name) ?? from(sourceOf(code, name));
+  const position =
+    functionNode(definition)?.params.findIndex((each) => nameOf((each as t.AssignmentPattern).left ?? each) === name) ??
+    -1;
+  if (position < 0) return variablesOf(code).keys.get(name) ?? from(sourceOf(code, name));
+  // An array's callback gets its entries.
+  const [user] = definition.ancestors;
+  if (isCall(user) && isMember(user.callee) && isTransient(version.analysis, definition))
+    return placeOf({ version, definition: definition.parent! }, user.callee.object, depth + 1);
+  return parameterName(version.keyOf(definition), position);
 }
+
+/** A parameter stands for the places whose values are passed to it. */
+const parameterName = (callee: string, position: number): string | undefined =>
+  (callee && `${callee}(${position})`) || undefined;
 
 /** An expression of a function, with a fingerprint that also tells where it stands. */
 export interface Site {
@@ -117,11 +134,18 @@ function interprets(user: t.Node, operand: t.Node): boolean {
   if (user.type === 'BinaryExpression')
     return user.operator !== '+' || ![user.left, user.right].some(({ type }) => /^(?:String|Template)/.test(type));
   if (isCall(user)) return user.callee === operand || !ADDS.test(keyOf(user.callee));
+  if (user.type === 'VariableDeclarator') return user.id.type === 'ArrayPattern';
   return isMember(user) || /^(?:UnaryExpression|SpreadElement)$/.test(user.type);
 }
 
+interface Read extends Site {
+  place: string;
+  /** The function that returns the value, or the parameter that gets it. */
+  passedTo: string | undefined;
+}
+
 /** Where a function reads a place, each with all that it does to the value there and then. */
-export const readsOf = perFunction((code): (Site & { place: string })[] => {
+export const readsOf = perFunction((code): Read[] => {
   const nodes = nodesOf(code.definition);
   const parents = lazy(() => new Map(nodes.flatMap((node) => childNodes(node).map((child) => [child, node] as const))));
   const fingerprinter = fingerprinterOf(code.version);
@@ -144,6 +168,45 @@ export const readsOf = perFunction((code): (Site & { place: string })[] => {
     const above = parents().get(top);
     const isStore = isAssigned(top, above) || (isCall(top) && ADDS.test(keyOf(top.callee)));
     const cases = above?.type === 'SwitchStatement' ? above.cases.map(({ test }) => fingerprinter.outline(test)) : '';
-    return isStore ? [] : { node, place, fingerprint: `${place} ${fingerprinter.outline(top)} ${cases}` };
+    let result = top;
+    while (/^(?:Logical|Await|Conditional)Expression$/.test(parents().get(result)?.type ?? ''))
+      result = parents().get(result)!;
+    const isReturned =
+      !isOnward(top) || top === node ? (parents().get(result)?.type ?? 'ReturnStatement') === 'ReturnStatement' : false;
+    const position = user && isCall(user) ? user.arguments.indexOf(node as t.Expression) : -1;
+    const passedTo =
+      position >= 0
+        ? parameterName(nameOf((user as t.CallExpression).callee), position)
+        : isReturned
+          ? code.version.keyOf(code.definition)
+          : undefined;
+    return isStore ? [] : { node, place, passedTo, fingerprint: `${place} ${fingerprinter.outline(top)} ${cases}` };
   });
 });
+
+/** A place, and the functions and parameters through which the project's code gets what it holds. */
+export function namesFor(place: string, bodies: Body[]): Set<string> {
+  const names = new Set([place]);
+  for (const name of names) {
+    const word = name.split('(')[0];
+    for (const body of names.size > NAMES_FOLLOWED ? [] : bodies) {
+      if (!isProjectCode(body) || !newestTextOf(body).includes(word)) continue;
+      const { version } = LiveModule.of(body);
+      for (const read of readsByPlace(version).get(name) ?? []) if (read.passedTo) names.add(read.passedTo);
+    }
+  }
+  return names;
+}
+
+const moduleReads = new WeakMap<Version, Map<string, Read[]>>();
+
+function readsByPlace(version: Version): Map<string, Read[]> {
+  if (!moduleReads.has(version)) {
+    const reads = version.analysis.definitions.flatMap((definition) => readsOf({ version, definition }));
+    moduleReads.set(
+      version,
+      groupBy(reads, ({ place }) => place),
+    );
+  }
+  return moduleReads.get(version)!;
+}
