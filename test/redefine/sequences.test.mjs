@@ -229,3 +229,13 @@ test('a waiting call of a function without a name is not taken for a loop', asyn
   module.all[0](new Promise(() => {}));
   assert.deepEqual([(await edit(second)).stale, await module.all[0]()], [[], 2]);
 });
+
+test('an undo takes a field that had moved to the superclass from its instances', async () => {
+  const [first, second] = versionsOf(`class A { «¦rate = 1;» } class B extends A { «rate = 1;¦» }
+    const all = [new A(), new B()]; export const f = () => all.map((each) => each.rate);`);
+  const { module, edit } = await start(first);
+  await edit(second);
+  assert.deepEqual(module.f(), [1, 1]);
+  assert.deepEqual((await edit(first)).stale, []);
+  assert.deepEqual(module.f(), [undefined, 1]);
+});

@@ -1,4 +1,5 @@
 import type * as t from '@babel/types';
+import type { Slot } from '../../live/slots';
 import type { Cell } from '../../live/values/cells';
 import { ownTable } from '../../live/values/own-tables';
 import { type Getter, valueOrUndefined } from '../../module';
@@ -40,6 +41,8 @@ export class Changes {
   readonly exportObjects = new Set<unknown>();
   /** The names of the properties that have changed, whatever their objects. */
   readonly keys = new Map<string, Causes>();
+  /** New fields that have taken over a value which start-up gave. */
+  readonly renamedFields = new Set<Slot>();
   /** One for each class that has been renamed. */
   readonly classNames: Causes[] = [];
   readonly #objects = ownTable(new Map<unknown, { keys: Map<PropertyKey | undefined, Hit>; hasOnlyGrown: boolean }>());

@@ -165,7 +165,7 @@ function update(
   const candidates = byFirstUse(step.comparison!.next, strangers).filter(
     ({ slot }) => !notes.lasting.has(`field ${slot.id}`),
   );
-  const reported = new Set<Member>();
+  const [reported, unused] = [new Set<Member>(), new Set<Member>()];
   // A change that takes several saves is half-way while the code still uses a field, or once an earlier save has added one.
   const hasAddedField = instanceFields(before).some(
     ([, member]) => !module.isInFirstText(member.slot) && !gone.has(member),
@@ -180,15 +180,22 @@ function update(
     const isFree = (each: Member): boolean =>
       !instances.some((instance) => [member, each].every((field) => Object.hasOwn(instance, nameOf(field))));
     const successor = candidates.find((each) => !renamed.has(each) && isRenamed(step, member, each) && isFree(each));
-    if (successor) renamed.set(successor, member);
     const { version, definition } = member.slot.code;
+    if (successor) renamed.set(successor, member);
+    // A field without a guard has run whenever its constructor has.
+    const ran = module.isUnguarded(member.slot) ? version.slots[constructorOf(definition.parent!).index] : member.slot;
+    if (successor && module.ranAtLoad(ran)) {
+      transaction.assign(successor.slot, { startUpCalls: successor.slot.startUpCalls + 1 });
+      step.changes.renamedFields.add(successor.slot);
+    }
     const isInUse = withInner({ version, definition: definition.parent! }).some((code) =>
       isNamedByOpenCall(step, version.slots[code.definition.index], nameOf(member)),
     );
     // A superclass's private field is another one, whatever its name.
     const isInherited = 'name' in member.key && inherited.has(member.key.name);
     if (successor && isInUse) stale(member, true, 'a call in flight goes on using it under its old name');
-    else if (successor || holdsNoData(step, evaluation, member, access, instances)) continue;
+    else if (successor) continue;
+    else if (holdsNoData(step, evaluation, member, access, instances)) unused.add(member);
     else if (strangers.length >= gone.size || (!isInherited && (isStillNamed(step, member) || holdsUsedData(member)))) {
       reported.add(member);
       stale(
@@ -258,7 +265,8 @@ function update(
     const isStillSet =
       inherited.has(nameOf(member)) ||
       new RegExp(`\\.${escaped(nameOf(member))}\\s*(?:\\?\\?|\\|\\|)?=(?!=)`).test(module.version.analysis.code);
-    if (key === undefined || isStillSet || reported.has(member) || isStillNamed(step, member)) continue;
+    if (key === undefined || isStillSet || reported.has(member) || (!unused.has(member) && isStillNamed(step, member)))
+      continue;
     const saved = new WeakMap<object, unknown>();
     removedValues.set(member.slot, saved);
     for (const instance of instances) {

@@ -109,7 +109,10 @@ export function checkNewProperties(step: Step, { predecessors }: Comparison, cod
   const handsOut = old.definition.children.some(
     (child) => !('callee' in child.ancestors[0]) && mayBeHeld(step, { ...old, definition: child }),
   );
-  if (keysMadeBy(old).size || old.definition.kind === 'constructor' || handsOut)
+  const listens = nodesOf(old.definition).some(
+    (node) => node.type === 'CallExpression' && LISTENS.test(keyOf(node.callee)),
+  );
+  if (keysMadeBy(old).size || listens || old.definition.kind === 'constructor' || handsOut)
     report(code.definition, keysMadeBy, keysMadeBy, lacks);
   checkNewKeys(step, old, code);
 

@@ -36,7 +36,7 @@ const FIRST_USE_REASONS: Record<NonNullable<FirstUse['kind']> | 'value', (place:
       : `it has filled \`${place}\` on first use, and that value stays`,
   flag: (place) => `it has run on the first use of \`${place}\`, and what it made then stays`,
   package: (place) => `\`${place}\` may have called it on first use only, and kept the result`,
-  members: () => 'instances that already exist have the properties that its old loop gave them',
+  members: () => 'objects that already exist have the properties or listeners that its old loop gave them',
   'set-up': () => 'it has been called to set things up, and what it made then stays',
 };
 
@@ -167,7 +167,10 @@ export function checkStartUpReads(step: Step): void {
   const inline = inlineNodes(version.analysis);
   for (const definition of version.analysis.definitions) {
     // What this swap has added can have run only with the new values.
-    const isNew = comparison && !comparison.predecessors[definition.index];
+    const isNew =
+      comparison &&
+      !comparison.predecessors[definition.index] &&
+      !changes.renamedFields.has(version.slots[definition.index]);
     if (isNew || inline.has(definition.node) || exportedBy(definition) !== undefined) continue;
     const [references, reason] = readOnce(step, reads, { version, definition });
     const hit = reads.firstHit(references);

@@ -100,7 +100,9 @@ function editOf(module: LiveModule, old: Code, code: Code, texts: Texts): { halv
   const { kind, parent, index } = old.definition;
   const follow = (flow: Flow, its: Code, sites: Site[]): Flow =>
     sites.reduce((each, { node }) => each.from(its, node), flow);
-  const hasRun = module.hasRun(slots[kind === 'field' ? constructorOf(parent!).index : index]);
+  const maker = slots[kind === 'field' ? constructorOf(parent!).index : index];
+  // What start-up has stored is judged by other conditions.
+  const hasRun = module.hasRun(maker) && !module.ranAtLoad(maker);
   const made = hasRun && madeSoFar(module, old, outputPrintsOf);
   const lacking = texts.after.outputsLacking(old);
   const gone = follow(texts.flowBefore(), old, lacking);

@@ -1,5 +1,5 @@
 // Edits to what start-up or a first use has run or read.
-import { lasts, stays, testEdits } from '../../support/edit-table.mjs';
+import { lasts, seeded, stays, testEdits } from '../../support/edit-table.mjs';
 
 /** The program's start-up is over when `ready` has settled. */
 const started = (stale = /top level/) => ({ hold: (m) => () => m.ready.then(m.f), stale });
@@ -123,6 +123,19 @@ testEdits({
     'a handler beside an option that caches it': [
       `const action = { cache: true, handler() { return «1¦2»; } }; export const f = () => action.handler();`,
       /`cache` may have called it/,
+    ],
+    'the initialiser of a field that has been renamed since': [
+      `class Q { «tries¦attempts¦attempts» = «2¦2¦4»; } const q = new Q(); export const f = () => q.«tries¦attempts¦attempts»;`,
+      { stale: /^Q.attempts: /, ...lasts },
+    ],
+    'the constant of a field that is renamed in the same save': [
+      `const N = «2¦4»; class Q { «tries¦attempts» = N; } const q = new Q(); export const f = () => q.«tries¦attempts»;`,
+      /old `N`/,
+    ],
+    'a table from which a connection has got its listeners': [
+      `const handlers = { say() {}«¦, ping() {}» }, names = [], socket = { on: (name) => names.push(name) };
+      export function seed() { for (const [name, g] of Object.entries(handlers)) socket.on(name, g); } export const f = () => names;`,
+      seeded(/^seed: .*old `handlers`/),
     ],
     'a fallback that it then stores': lazily('const it = all.get(key) ?? make(); all.set(key, it); return it;'),
     'an object for a pool': `class Pool { free = []; take() { return this.free.pop() ?? { n: «1¦2» }; } give(it) { this.free.push(it); } }

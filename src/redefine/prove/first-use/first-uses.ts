@@ -88,12 +88,12 @@ function cachingCallsIn({ version: { analysis }, definition }: Code): FirstUse[]
   );
 }
 
-/** A constructor's loop over names, as in `for (const key of KEYS) this[key] = …`, has given each instance its members. */
+/** A constructor's loop over names, as in `for (const key of KEYS) this[key] = …`, has given each instance its members, and one with `socket.on(name, …)` its listeners. */
 function memberLoopsIn({ version: { analysis }, definition }: Code): FirstUse[] {
   const isLoop = (node: t.Node): boolean =>
     /^For/.test(node.type) || (node.type === 'CallExpression' && nameOf(node.callee) === 'forEach');
-  const loops = definition.kind === 'constructor' ? nodesOf(definition).filter(isLoop) : [];
-  const nodes = loops.filter((node) => /\bthis\[\w+\]\s*=[^=]/.test(textOf(analysis, node)));
+  const gives = definition.kind === 'constructor' ? /\bthis\[\w+\]\s*=[^=]|\.on\(\w+,/ : /\.on\(\w+,/;
+  const nodes = nodesOf(definition).filter((node) => isLoop(node) && gives.test(textOf(analysis, node)));
   return nodes.length ? [{ place: 'this', nodes, kind: 'members' }] : [];
 }
 
