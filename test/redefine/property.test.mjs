@@ -1,5 +1,4 @@
-// SWAP_RUNS and SWAP_SEED search further than the defaults do. About one seed in a hundred gives a false alarm: an edit
-// adds a value that is made on first use from changed data, which the fresh start makes before its data changes.
+// SWAP_RUNS and SWAP_SEED search further than the defaults do.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
@@ -12,9 +11,28 @@ async function start(files, instrument) {
   const [entry] = Object.keys(files);
   const { probe, started, work2: work } = entry.endsWith('.cjs') ? loader.require(entry) : await loader.import(entry);
   await started();
-  // What is made on first use is made before any data changes, as it is in the program that runs on.
-  probe();
   return { loader, probe, work };
+}
+
+/** What a fresh start answers after some rounds of work, if its first uses came after `idleRounds` of them. */
+async function freshAnswer(files, rounds, idleRounds) {
+  const { probe, work } = await start(files, false);
+  for (let round = 0; round < rounds; round++) {
+    if (round === idleRounds) probe();
+    work();
+  }
+  return probe();
+}
+
+/** A value that an edit has added is first used later than the others, and may be made from data that has changed. */
+function closestTo(answer, [first, ...later]) {
+  if (!Array.isArray(first)) return later.includes(answer) ? answer : first;
+  return first.map((_, index) =>
+    closestTo(
+      answer?.[index],
+      [first, ...later].map((each) => each[index]),
+    ),
+  );
 }
 
 function attempt(probe) {
@@ -37,6 +55,7 @@ for (const extension of ['mjs', 'cjs']) {
       const running = await start(newest(), true);
       let story = show(newest());
       let workDone = 1;
+      running.probe();
       running.work();
       for (const step of steps) {
         for (const edit of step) history.push(edited(history, edit));
@@ -51,10 +70,11 @@ for (const extension of ['mjs', 'cjs']) {
           break;
         }
         if (stale.length) continue;
-        const oracle = await start(newest(), false);
-        for (let round = 0; round < workDone; round++) oracle.work();
-        const fresh = oracle.probe();
         const answer = attempt(running.probe);
+        const answers = [await freshAnswer(newest(), workDone, 0)];
+        for (let idle = 1; idle <= workDone && `${answer}` !== `${answers[0]}`; idle++)
+          answers.push(await freshAnswer(newest(), workDone, idle));
+        const fresh = closestTo(answer, answers);
         assert.deepEqual(answer, fresh, `${answer} is not ${fresh}\n${story}`);
         if (`${fresh}` !== before) counts.live++;
         running.work();

@@ -9,6 +9,7 @@ import { isMember, isStaticField, withInner } from '../compare/match';
 import { purityOf } from '../compare/purity';
 import { type Entry, entriesOf, inlineNodes } from '../compare/top-level-entries';
 import { checkBegunLoops, checkWaitingCallers } from '../prove/calls';
+import { noteExtracted } from '../prove/evidence/made';
 import { checkExchangedNames } from '../prove/exchanged-names';
 import { checkFunctionObjects } from '../prove/function-objects';
 import { checkPartners } from '../prove/identity';
@@ -143,6 +144,10 @@ export function reportFunctions(step: Step, comparison: Comparison): void {
     if (reason)
       notes.stale(`gone ${slot.id}`, ...nameAndLine(code), reason, cause(slot, isPresent(module, slot, true)));
   }
+  noteExtracted(
+    comparison,
+    next.analysis.definitions.filter(({ index }) => !predecessors[index]),
+  );
   checkPartners(step, comparison);
   checkReadTexts(step, comparison);
   checkExchangedNames(step, comparison);

@@ -25,7 +25,7 @@ import {
   propertiesSetOnArguments,
   receiversOfInstance,
 } from './evidence/constructors';
-import { lists, madeSoFar } from './evidence/made';
+import { hasMade, lists, madeSoFar } from './evidence/made';
 import { mayBeHeld, mayHaveInstances } from './identity';
 import { checkNewKeys } from './records';
 
@@ -93,7 +93,7 @@ export function checkNewProperties(step: Step, { predecessors }: Comparison, cod
   ): void => {
     const slot = version.slots[definition.index];
     const old = predecessors[definition.index];
-    if (!old || !module.hasRun(slot)) return;
+    if (!old || !hasMade(module, slot)) return;
     const before = madeSoFar(module, old, known);
     for (const name of [...namesOf({ version, definition })].filter((each) => !before.has(each) && matters(each)))
       notes.stale(

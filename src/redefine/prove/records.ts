@@ -16,7 +16,7 @@ import { declarationOf, definitionNamed } from '../compare/top-level-entries';
 import { propertiesSetBy } from './evidence/constructors';
 import { isProjectCode, newestTextOf } from './evidence/effects';
 import { Escapes } from './evidence/escapes';
-import { lists, madeSoFar } from './evidence/made';
+import { hasMade, lists, madeSoFar, orGoneUnused } from './evidence/made';
 
 const keysOf = ({ properties }: t.ObjectExpression): string[] =>
   properties.flatMap((part) => ('key' in part && staticKey(part.key, part.computed)) || []);
@@ -112,16 +112,26 @@ const unreadKeys = new WeakMap<Body, UnreadKey[]>();
 
 export const unreadKeysIn = (bodies: Body[]): UnreadKey[] => bodies.flatMap((body) => unreadKeys.get(body) ?? []);
 
-function reportKey({ notes }: Step, slot: Slot, key: string, isUndone = lists(slot, recordKeysOf, key, false)): void {
+function reportKey(
+  { module, notes }: Step,
+  slot: Slot,
+  key: string,
+  isUndone = lists(slot, recordKeysOf, key, false),
+): void {
   const reason = `objects that earlier calls made lack \`${key}\``;
-  notes.stale(`sets ${key} ${slot.id}`, ...nameAndLine(slot.code), reason, cause(slot, isUndone));
+  notes.stale(
+    `sets ${key} ${slot.id}`,
+    ...nameAndLine(slot.code),
+    reason,
+    cause(slot, orGoneUnused(module, slot, isUndone)),
+  );
 }
 
 /** For a function whose code has changed. */
 export function checkNewKeys(step: Step, old: Code, code: Code): void {
   const { module } = step;
   const slot = code.version.slots[code.definition.index];
-  if (!module.hasRun(slot)) return;
+  if (!hasMade(module, slot)) return;
   const made = madeSoFar(module, old, recordKeysOf);
   for (const [key, nodes] of [...keysGivenBy(code, old)].filter(([each]) => !made.has(each))) {
     if (mayBeMissed(step, nodes, key))

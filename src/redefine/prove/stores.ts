@@ -19,7 +19,7 @@ import { groupBy } from '../compare/pairing';
 import { modulesCalling } from './evidence/callers';
 import { isProjectCode } from './evidence/effects';
 import { Flow, flowIn } from './evidence/flow';
-import { madeSoFar } from './evidence/made';
+import { hasMade, madeSoFar, orGoneUnused } from './evidence/made';
 import { isLocal, namesFor, outputsOf, readsOf, type Site, sourceOf } from './evidence/places';
 
 /** An edit to how a function stores in a place, or to how it reads from one. The other half may come in any save. */
@@ -102,7 +102,7 @@ function editOf(module: LiveModule, old: Code, code: Code, texts: Texts): { halv
     sites.reduce((each, { node }) => each.from(its, node), flow);
   const maker = slots[kind === 'field' ? constructorOf(parent!).index : index];
   // What start-up has stored is judged by other conditions.
-  const hasRun = module.hasRun(maker) && !module.ranAtLoad(maker);
+  const hasRun = hasMade(module, maker) && !module.ranAtLoad(maker);
   const made = hasRun && madeSoFar(module, old, outputPrintsOf);
   const lacking = texts.after.outputsLacking(old);
   const gone = follow(texts.flowBefore(), old, lacking);
@@ -170,7 +170,14 @@ export function checkStores(step: Step): void {
     half.names = namesFor(place, bodies);
     if (![...half.names].some((name) => read.has(name))) continue;
     const reason = `\`${place}\` holds what the old code stored, and the code that reads it has changed too`;
-    step.of(module).notes.stale(`stored ${slot.id}`, ...nameAndLine(slot.code), reason, cause(slot, isUndone));
+    step
+      .of(module)
+      .notes.stale(
+        `stored ${slot.id}`,
+        ...nameAndLine(slot.code),
+        reason,
+        cause(slot, orGoneUnused(module, slot, isUndone)),
+      );
   }
 }
 

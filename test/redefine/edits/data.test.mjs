@@ -432,6 +432,12 @@ testEdits({
       export function f() { return all[0].cost«¦¦ / 100»; }`,
       'cost',
     ),
+    'a store that an earlier save has moved to a new function': misread(
+      `const all = []; export function seed(n = 3) { «all.push({ cost: n })¦add(n)¦add(n)»; }
+      «¦function add(n) { all.push({ cost: n }); }¦function add(n) { all.push({ cost: n * 100 }); }»
+      export const f = () => all[0].cost«¦¦ / 100»;`,
+      'cost',
+    ),
     'the reader in one save, and the store in the next': misread(
       `const all = []; export function seed(n = 3) { all.push({ cost: «n¦n¦n * 100» }); }
       export function f() { return all[0].cost«¦ / 100¦ / 100»; }`,

@@ -1,6 +1,28 @@
 // Remembers what a function's calls have made, through the edits to its text.
 import type { LiveModule } from '../../../live/live-module';
 import type { Code, Slot } from '../../../live/slots';
+import type { Definition } from '../../../syntax/scopes';
+import type { Comparison } from '../../compare/compare';
+import { textOf } from '../../compare/match';
+
+const extracted = new WeakSet<Slot>();
+
+/** A new function may hold code that has run where it stood before: in one that now calls it, and has become shorter. */
+export function noteExtracted({ module, changed, next, predecessors }: Comparison, added: Definition[]): void {
+  const shortened = [...(added.length ? changed : [])].flatMap((definition) => {
+    const [old, text] = [predecessors[definition.index]!, textOf({ version: next, definition })];
+    return hasMade(module, next.slots[definition.index]) && text.length < textOf(old).length ? text : [];
+  });
+  const called = new Set(shortened.join().match(/[#\w$]+(?=\)?\()/g));
+  for (const definition of added) if (called.has(next.keyOf(definition))) extracted.add(next.slots[definition.index]);
+}
+
+/** Whether the program may hold something that a function's code has made. */
+export const hasMade = (module: LiveModule, slot: Slot): boolean => module.hasRun(slot) || extracted.has(slot);
+
+/** An undo may also take an extracted function away before it has ever run. */
+export const orGoneUnused = (module: LiveModule, slot: Slot, isUndone: () => boolean) => (): boolean =>
+  isUndone() || (extracted.has(slot) && !slot.hasRun && !module.version.slots.includes(slot));
 
 const made = new WeakMap<Slot, Map<unknown, Set<string>>>();
 
