@@ -29,9 +29,9 @@ export type Marks = Map<t.Node, string>;
 
 /** Start-up must not go on across a pause, into the rest of a request. */
 export function marksIn(analysis: Analysis, definition: Definition): Marks {
-  // What `start` calls is as often the first turn of work that goes on, such as a loop or a chain of timeouts.
+  // What `start` or `main` calls is as often the first turn of work that goes on, such as a loop or a chain of timeouts.
   const firstUses = firstUsesIn(analysis, definition).flatMap(({ kind, place, nodes }) =>
-    kind === 'set-up' && place === 'start' ? [] : nodes,
+    kind === 'set-up' && /^(?:start|main)$/.test(place) ? [] : nodes,
   );
   const marks: Marks = new Map();
   // What is assigned may come from a getter.

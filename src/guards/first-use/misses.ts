@@ -1,7 +1,7 @@
 // A cache may be hidden behind functions: `const hit = read(key); if (hit) return hit; …; write(key, value)`.
 import type * as t from '@babel/types';
 import { unwrapped } from '../../syntax/parse';
-import { nodesOf, ownNodes } from '../../syntax/ranges';
+import { isInAny, nodesOf, ownNodes } from '../../syntax/ranges';
 import type { Analysis, Definition } from '../../syntax/scopes';
 import { nameOf, ownTextOf, textOf } from './nodes';
 import { exitOf, type FirstUse } from './search';
@@ -36,7 +36,9 @@ function lookupsAt(analysis: Analysis, node: t.Node): [t.Node | null | undefined
 
 /** The branches that run when a lookup has missed, and that write something under the same key. */
 export function missesIn(analysis: Analysis, definition: Definition): FirstUse[] {
-  if (!MAY_WRITE.test(ownTextOf(analysis, definition))) return [];
+  // The value may be written when it comes, by a callback.
+  const writers = [definition, ...definition.children].filter((each) => MAY_WRITE.test(ownTextOf(analysis, each)));
+  if (!writers.length) return [];
   const lookups = nodesOf(definition).flatMap((node) => lookupsAt(analysis, node));
   return lookups.flatMap(([given, nodes]) => {
     const lookup = given?.type === 'AwaitExpression' ? given.argument : given;
@@ -49,7 +51,7 @@ export function missesIn(analysis: Analysis, definition: Definition): FirstUse[]
       textOf(analysis, node.arguments[0]) === key;
     const [root] = textOf(analysis, unwrapped(lookup.callee)).split('.');
     const isLocal = root !== 'this' && (definition.body ?? definition.inner).find(root)?.owner === definition;
-    return !isLocal && nodes.some((node) => ownNodes(node).some(writesKey))
+    return !isLocal && writers.some((each) => nodesOf(each).some((node) => writesKey(node) && isInAny(nodes, node)))
       ? { place: `${nameOf(lookup.callee)}(…)`, nodes }
       : [];
   });

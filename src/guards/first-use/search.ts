@@ -176,6 +176,11 @@ export class Search {
       if (written && (isOwn || !asked.includes(written) || (isPlain && node.right.type.endsWith('Literal'))))
         writes.set(written, [...(writes.get(written) ?? []), isPlain ? node.right : undefined]);
     }
+    // A record that holds the last key beside its value: `if (last.key !== key) last = { key, value }`.
+    for (const [each, values] of writes) {
+      const isRecord = values.some((value) => value?.type === 'ObjectExpression');
+      if (isRecord && asked.some((part) => part.startsWith(`${each}.`)) && this.#add(each, region)) return;
+    }
     // A counter is no flag, and nor is a lock, which is set and set back.
     const isFlag = (values: (t.Node | undefined)[] | undefined): boolean =>
       Boolean(values?.every(Boolean)) &&

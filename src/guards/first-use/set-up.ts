@@ -5,9 +5,11 @@ import { type Definition, functionNode } from '../../syntax/scopes';
 import { nameOf, namesOf } from './nodes';
 
 const SETS_UP =
-  /^(?:init|initiali[sz]e|set[uU]p|activate|boot|bootstrap|install|configure|start|(?:create|build|make)(?:App|Server|Router))$/;
+  /^(?:init|initiali[sz]e|set[uU]p|activate|boot|bootstrap|install|configure|main|start|listen|(?:create|build|make)(?:App|Server|Router))$/;
 /** The other names are as often those of a method that each request calls on an object of its own. */
 const SETS_UP_PLUGIN = /^(?:activate|bootstrap|install|onload)$/;
+/** A program has one instance of such a class. */
+const PROGRAM = /(?:App|Application|Server|Bot)$/;
 
 const acts = (node: t.Node): boolean => node.type === 'AssignmentExpression' || node.type === 'ExpressionStatement';
 
@@ -26,5 +28,10 @@ export function setUpName(definition: Definition): string | undefined {
     return undefined;
   const named = id ?? key ?? left;
   const name = named && nameOf(named);
-  return name && (parent ? SETS_UP_PLUGIN : SETS_UP).test(name) && ownNodes(body).some(acts) ? name : undefined;
+  const owner = parent && namesOf(parent).id;
+  const names = !parent || (owner && PROGRAM.test(nameOf(owner))) ? SETS_UP : SETS_UP_PLUGIN;
+  if (!name || !(names.test(name) || (parent && SETS_UP_PLUGIN.test(name)))) return undefined;
+  const givesClosures = (node: t.Node): boolean =>
+    node.type === 'VariableDeclaration' && definition.children.length > 0;
+  return ownNodes(body).some((node) => acts(node) || givesClosures(node)) ? name : undefined;
 }

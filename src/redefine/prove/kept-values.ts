@@ -53,6 +53,10 @@ export function whyKept(step: Step, reads: Reads, reference: Reference): string 
   } else {
     const before = name === 'this' ? [] : step.transaction.undone(() => valuesOf(step.module, reference));
     if (escapes(node, [...values, ...before])) return stored;
+    const hasInstances = (each: unknown): boolean =>
+      typeof each === 'function' && !values.includes(each) && instancesOf(each.prototype ?? {})?.length !== 0;
+    if (parent.type === 'NewExpression' && parent.callee === node && before.some(hasInstances))
+      return 'it has made instances of the class that `%` was, and they stay of that class';
     const isOfEnum = (value: unknown): boolean =>
       keys.length > 0 && at([...keys.slice(0, -1), `${value}`]).includes(keys.at(-1));
     const tags = given.filter(isTag);

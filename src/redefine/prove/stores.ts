@@ -14,6 +14,7 @@ import { cause, readsAgainAs } from '../apply/causes';
 import { hasNewName } from '../apply/instances';
 import { nameAndLine } from '../apply/labels';
 import type { Step } from '../apply/step';
+import type { Comparison } from '../compare/compare';
 import { withInner } from '../compare/match';
 import { groupBy } from '../compare/pairing';
 import { modulesCalling } from './evidence/callers';
@@ -124,6 +125,16 @@ function editOf(module: LiveModule, old: Code, code: Code, texts: Texts): { halv
 
 const isWorked = ({ definition }: Code): boolean => definition.kind !== 'class';
 
+/** A variable or a field that has only been renamed has kept its value. These are the old names. */
+function renamedIn(step: Step, { previous, next, removed }: Comparison): string[] {
+  const present = new Set(next.cells.values());
+  const fields = removed.filter((code) => code.definition.kind === 'field' && hasNewName(step, code));
+  return [
+    ...[...previous.cells].flatMap(([name, cell]) => (present.has(cell) && !next.cells.has(name) ? name : [])),
+    ...fields.map(({ version, definition }) => version.keyOf(definition)),
+  ];
+}
+
 /** Once for all the modules of a swap, when they have their new code. */
 export function checkStores(step: Step): void {
   const bodies = step.bodies();
@@ -149,12 +160,7 @@ export function checkStores(step: Step): void {
     added.push(...(edit?.halves ?? []));
     for (const place of edit?.read ?? before.placesReadBy(code, new Set())) read.add(place);
   }
-  // A field that has only been renamed has kept its value.
-  const renamed = edited.flatMap(({ module, removed }) =>
-    removed.flatMap((code) =>
-      code.definition.kind === 'field' && hasNewName(step.of(module), code) ? code.version.keyOf(code.definition) : [],
-    ),
-  );
+  const renamed = edited.flatMap((comparison) => renamedIn(step.of(comparison.module), comparison));
   for (const { module } of edited) {
     const earlier = halvesIn([module.body]);
     const own = added.filter((half) => half.module === module && !renamed.includes(half.place));

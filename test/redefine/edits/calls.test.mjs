@@ -57,6 +57,11 @@ testEdits({
     'parameters that change a save later': waiting('const g = («n¦n¦{ n }») => n;', 'g(«1¦{ n: 1 }»)'),
   },
   'reported: A function or class that is gone, and may still be called': {
+    'a class with instances, whose import now leads to a copy': [
+      `--- main.mjs\nimport { Todo } from './«old¦new».mjs'; import './old.mjs'; const all = []; export const f = () => all.push(new Todo()) && all[0] instanceof Todo;
+      --- old.mjs\nexport class Todo {}\n--- new.mjs\nexport class Todo {}`,
+      /^f: .*instances of the class that `Todo` was/,
+    ],
     "a closure that the project's own filter keeps": [
       `const all = [], bus = { filter(g) { all.push(g); } }; export function f() { «bus.filter(() => 1);¦» return 1; }`,
       /closures of it may still be called/,

@@ -137,6 +137,26 @@ testEdits({
       export function seed() { for (const [name, g] of Object.entries(handlers)) socket.on(name, g); } export const f = () => names;`,
       seeded(/^seed: .*old `handlers`/),
     ],
+    'a record of the last key and its value': lazily('if (one?.key !== key) one = { key, it: make() }; return one.it;'),
+    'what an object makes where it has found nothing': [
+      `import { schemas } from './a.mjs'; export const f = () => (schemas.find('a') ?? schemas.compile({ id: 'a', min: «1¦2» })).min;
+      --- a.mjs\nconst all = {}; export const schemas = { find: (id) => all[id], compile: (it) => (all[it.id] = it) };`,
+      stays(/^f: /, 1, 1, 1),
+    ],
+    'a value that a callback writes under the key that has missed': [
+      `const all = {}, make = () => «1¦2», cache = { read: (key) => all[key], write: (key, it) => (all[key] = it) };
+      function get(key, res) { const hit = cache.read(key); if (hit) return hit; res.end = (it) => cache.write(key, it); return res.end(make()); }
+      export const f = () => get('a', {});`,
+      stays(/^make: /, 1, 1, 1),
+    ],
+    "a host's call of main": [
+      'let port; export function main() { port = «80¦81»; } export const f = () => port;',
+      { hold: (m) => m.main() ?? m.f, stale: /^main: / },
+    ],
+    "a host's call of a server's start": [
+      `class ChatServer { routes = []; start() { this.routes.push('«/a¦/b»'); } } export const it = new ChatServer(); export const f = () => it.routes;`,
+      { hold: (m) => m.it.start() ?? m.f, stale: /^ChatServer.start: / },
+    ],
     'a fallback that it then stores': lazily('const it = all.get(key) ?? make(); all.set(key, it); return it;'),
     'an object for a pool': `class Pool { free = []; take() { return this.free.pop() ?? { n: «1¦2» }; } give(it) { this.free.push(it); } }
       const pool = new Pool(); export function f() { const it = pool.take(); pool.give(it); return it.n; }`,

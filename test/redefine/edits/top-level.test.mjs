@@ -53,6 +53,11 @@ testEdits({
     await: [`--- main.mjs\n«¦const n = await Promise.resolve(2);» export const f = () => «1¦n»;`, lasts],
   },
   'applied: A renamed variable': {
+    'a collection that an importer fills and reads': [
+      `--- main.mjs\nimport { «seen¦billed» } from './a.mjs'; const add = (n) => «seen¦billed».add(n);
+      export const f = () => add(1) && «seen¦billed».has(1);\n--- a.mjs\nexport const «seen¦billed» = new Set();`,
+      { isSame: true },
+    ],
     'a class whose name a constant holds':
       'class «Mail¦Post» {} const tag = «Mail¦Post».name; export const f = () => tag;',
     'a class that no package can have seen': `class «A¦B» {} const all = []; all.push(«A¦B»); export const f = () => all[0].name;`,

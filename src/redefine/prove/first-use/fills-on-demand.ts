@@ -127,8 +127,10 @@ function filledByMethod(code: Caller, { question, branch, hit }: Miss): string |
   )
     .filter(memberOf)
     .map(writtenName);
+  const callsMethod =
+    branch[0].type.endsWith('Statement') || ('callee' in question && branch[0].type === 'CallExpression');
   const acts = (use: Reference): boolean =>
-    branch[0].type.endsWith('Statement')
+    callsMethod
       ? !ONLY_LOOKS.test(keyOf(memberOf(use) ?? use.node))
       : branch[0].type === 'NewExpression' && !memberOf(use);
   return outerUsesIn(code, branch)
