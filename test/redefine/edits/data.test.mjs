@@ -25,6 +25,12 @@ testEdits({
         [`const config = { log: { level: «1¦2» } }; ${text} export const f = () => config.log.level;`, seeded(/level/)],
       ]),
     ),
+    'data that a new initialiser reads two imports away': [
+      `--- main.mjs\nimport { count } from './a.mjs'; import { add } from './b.mjs'; «¦const n = count();» export const f = () => add();
+      --- a.mjs\nimport { all } from './b.mjs'; export const count = () => all.length;
+      --- b.mjs\nexport const all = [], add = () => all.push(1) && 1;`,
+      { stale: /^n: its initialiser/, ...lasts },
+    ],
     'a Map': [
       `const m = new Map([['a', «1¦2»]]); export const f = () => m.set(m.size).size;`,
       stays(/keeps that value/, 2, 3, 4),

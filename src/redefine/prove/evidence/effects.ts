@@ -108,10 +108,16 @@ export function subjectOf({ value }: Entry): string | undefined {
   return node?.type === 'Identifier' ? node.name : undefined;
 }
 
-function keepsState(body: Body): boolean {
-  if (!body.instrumented) return true;
-  const { references, scope } = LiveModule.of(body).version.analysis;
-  return references.some((use) => use.scope.owner && variableOf(use, scope) && mutates(wholeUse(use)));
+/** Whether a module, or one of the project's that it imports, has a variable that its functions change. */
+function keepsState(source: Body): boolean {
+  const bodies = new Set([source]);
+  for (const body of bodies) {
+    if (!body.instrumented) return true;
+    const { references, scope } = LiveModule.of(body).version.analysis;
+    if (references.some((use) => use.scope.owner && variableOf(use, scope) && mutates(wholeUse(use)))) return true;
+    for (const dependency of dependenciesOf(body).filter(isProjectCode)) bodies.add(dependency);
+  }
+  return false;
 }
 
 /** Whether an entry may change something other than the variables that `isOwn` picks. */
