@@ -125,6 +125,8 @@ export class Search {
     } else if (node.type === 'IfStatement' || node.type === 'ConditionalExpression') {
       this.#choice(node.test, true, [node.consequent]);
       if (node.alternate) this.#choice(node.test, false, [node.alternate]);
+      if (node.consequent.type === 'CallExpression' && TAKERS.test(keyOf(node.consequent.callee)))
+        this.#fallback(node.consequent, node.alternate!);
     } else if (node.type === 'BlockStatement') {
       for (const [index, statement] of node.body.entries()) {
         if (statement.type !== 'IfStatement') continue;

@@ -396,6 +396,12 @@ testEdits({
       `const UNIT = «1¦100», all = []; export function seed(n = 3) { all.push({ cost: n * UNIT }); } export const f = () => all[0].cost / UNIT;`,
       'cost',
     ),
+    'the order of a tuple': entries('list.push([«id, 1¦1, id»])', 'list.map(([«a, b¦b, a»]) => a + b)', 'list'),
+    'a function that gives a list of keys': misread(
+      `const m = new Map(), words = (text) => text.«toLowerCase¦toUpperCase»().split(' ');
+      export function seed() { for (const word of words('a b')) m.set(word, 1); } export const f = () => words('a').map((word) => m.get(word));`,
+      'm',
+    ),
     'a counter under another key': entries('o.«hits¦views» ??= 0; o.«hits¦views»++', 'o.«hits¦views»', 'hits'),
     'a function that gives keys': misread(
       `const m = new Map(), keyOf = (id) => «'user:'¦'u:'» + id;

@@ -157,6 +157,19 @@ testEdits({
       `class ChatServer { routes = []; start() { this.routes.push('«/a¦/b»'); } } export const it = new ChatServer(); export const f = () => it.routes;`,
       { hold: (m) => m.it.start() ?? m.f, stale: /^ChatServer.start: / },
     ],
+    'a helper that loads for another key': [
+      `let current, words; function load(key) { words = [key + «1¦2»]; current = key; }
+      function get(key) { if (key !== current) load(key); return words[0]; } export const f = () => get('a');`,
+      stays(/^load: /, 'a1', 'a1', 'a1'),
+    ],
+    'a pool that a helper fills': [
+      `const idle = []; function spawn() { idle.push({ n: «1¦2» }); } export function f() { while (idle.length < 2) spawn(); return idle[0].n; }`,
+      stays(/^spawn: /, 1, 1, 1),
+    ],
+    'a pool that is asked for its length': [
+      `const idle = [], make = () => ({ n: «1¦2» }); export function f() { const it = idle.length ? idle.pop() : make(); idle.push(it); return it.n; }`,
+      stays(/^make: /, 1, 1, 1),
+    ],
     'a fallback that it then stores': lazily('const it = all.get(key) ?? make(); all.set(key, it); return it;'),
     'an object for a pool': `class Pool { free = []; take() { return this.free.pop() ?? { n: «1¦2» }; } give(it) { this.free.push(it); } }
       const pool = new Pool(); export function f() { const it = pool.take(); pool.give(it); return it.n; }`,

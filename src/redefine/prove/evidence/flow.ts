@@ -40,6 +40,7 @@ export class Flow {
       }
       if (user.type === 'AssignmentExpression' || user.type === 'AssignmentPattern')
         this.#into(code, user.left, isInCallee);
+      else if (user.type === 'ForOfStatement' && user.right === inner) this.#into(code, user.left, isInCallee);
       else if (user.type === 'UpdateExpression') this.#into(code, user.argument, isInCallee);
       else if (user.type === 'VariableDeclarator') this.#into(code, user.id, isInCallee);
       else if (user.type === 'BinaryExpression') this.#intoOperation(code, user, inner, ancestors);
@@ -101,7 +102,13 @@ export class Flow {
     const [method, name] = [keyOf(call.callee), nameOf(call.callee)];
     const { object } = call.callee as t.MemberExpression;
     if (ADDS.test(method)) this.#store(code, object);
-    if (call.callee === argument) return;
+    if (call.callee === argument) {
+      // An array's callback gets its entries.
+      for (const definition of code.definition.children.filter(({ node }) => node === call.arguments[0]))
+        for (const parameter of functionNode(definition)?.params ?? [])
+          this.#into({ ...code, definition }, parameter, true);
+      return;
+    }
     if (LOOKS_UP.test(method) || /^(?:split|startsWith|endsWith)$/.test(method)) this.#add(this.compared, code, object);
     for (const other of /equal/i.test(name) ? call.arguments : [])
       if (other !== argument) this.#add(this.compared, code, other);

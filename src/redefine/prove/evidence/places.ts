@@ -7,7 +7,7 @@ import { fingerprinterOf } from '../../../live/fingerprint';
 import { LiveModule } from '../../../live/live-module';
 import type { Code, Version } from '../../../live/slots';
 import type { Body } from '../../../module';
-import { childNodes } from '../../../syntax/parse';
+import { boundNames, childNodes } from '../../../syntax/parse';
 import { nodesOf } from '../../../syntax/ranges';
 import { type Definition, functionNode, referencesIn, referencesNamed } from '../../../syntax/scopes';
 import { groupBy } from '../../compare/pairing';
@@ -34,19 +34,20 @@ function perFunction<T>(find: (code: Code) => T): (code: Code) => T {
 /** An index names an entry, and no property. */
 const propertyOf = (node: t.Node): string => keyOf(node).replace(/^\d+$/, '');
 
-/** For each variable of a function: what it is declared from, and its key if a pattern takes it from an object. */
+/** For each variable of a function: what it is declared from, and its key or index if a pattern takes it. */
 const variablesOf = perFunction(({ definition }) => {
-  const [sources, keys] = [new Map<string, t.Node>(), new Map<string, string>()];
+  const [sources, keys, indexes] = [new Map<string, t.Node>(), new Map<string, string>(), new Map<string, number>()];
   for (const node of nodesOf(definition)) {
     const declarator = node.type === 'ForOfStatement' ? (node.left as t.VariableDeclaration).declarations?.[0] : node;
     const source = (node as t.ForOfStatement).right ?? (node as t.VariableDeclarator).init;
     if (declarator?.type === 'VariableDeclarator' && source)
-      for (const name of [declarator.id, ...childNodes(declarator.id)].map(nameOf))
-        if (!sources.has(name)) sources.set(name, source);
+      for (const name of boundNames(declarator.id)) if (!sources.has(name)) sources.set(name, source);
     for (const part of node.type === 'ObjectPattern' ? node.properties : [])
       if ('key' in part) keys.set(nameOf((part.value as t.AssignmentPattern).left ?? part.value), nameOf(part.key));
+    for (const [index, part] of node.type === 'ArrayPattern' ? node.elements.entries() : [])
+      for (const name of part ? boundNames(part) : []) indexes.set(name, index);
   }
-  return { sources, keys };
+  return { sources, keys, indexes };
 });
 
 export const sourceOf = (code: Code, name: string): t.Node | undefined =>
@@ -82,10 +83,9 @@ export function placeOf(code: Code, node: t.Node, depth = 0): string | undefined
     const owner = referencesNamed(version.analysis, name, definition)[0].scope.find(name)?.owner;
     return owner ? version.firstNameOf(owner, name) : (version.cells.get(name)?.firstName ?? name);
   }
-  const position =
-    functionNode(definition)?.params.findIndex((each) => nameOf((each as t.AssignmentPattern).left ?? each) === name) ??
-    -1;
-  if (position < 0) return variablesOf(code).keys.get(name) ?? from(sourceOf(code, name));
+  const key = variablesOf(code).keys.get(name);
+  const position = functionNode(definition)?.params.findIndex((each) => boundNames(each).includes(name)) ?? -1;
+  if (key || position < 0) return key ?? from(sourceOf(code, name));
   // An array's callback gets its entries.
   const [user] = definition.ancestors;
   if (isCall(user) && isMember(user.callee) && isTransient(version.analysis, definition))
@@ -134,7 +134,6 @@ function interprets(user: t.Node, operand: t.Node): boolean {
   if (user.type === 'BinaryExpression')
     return user.operator !== '+' || ![user.left, user.right].some(({ type }) => /^(?:String|Template)/.test(type));
   if (isCall(user)) return user.callee === operand || !ADDS.test(keyOf(user.callee));
-  if (user.type === 'VariableDeclarator') return user.id.type === 'ArrayPattern';
   return isMember(user) || /^(?:UnaryExpression|SpreadElement)$/.test(user.type);
 }
 
@@ -168,6 +167,9 @@ export const readsOf = perFunction((code): Read[] => {
     const above = parents().get(top);
     const isStore = isAssigned(top, above) || (isCall(top) && ADDS.test(keyOf(top.callee)));
     const cases = above?.type === 'SwitchStatement' ? above.cases.map(({ test }) => fingerprinter.outline(test)) : '';
+    // Two variables of a tuple may have changed places, which looks like two renames.
+    const index = node.type === 'Identifier' ? variablesOf(code).indexes.get(node.name) : undefined;
+    const part = index === undefined ? '' : `${index} ${nameOf(node)}`;
     let result = top;
     while (/^(?:Logical|Await|Conditional)Expression$/.test(parents().get(result)?.type ?? ''))
       result = parents().get(result)!;
@@ -180,7 +182,9 @@ export const readsOf = perFunction((code): Read[] => {
         : isReturned
           ? code.version.keyOf(code.definition)
           : undefined;
-    return isStore ? [] : { node, place, passedTo, fingerprint: `${place} ${fingerprinter.outline(top)} ${cases}` };
+    return isStore
+      ? []
+      : { node, place, passedTo, fingerprint: `${place} ${part} ${fingerprinter.outline(top)} ${cases}` };
   });
 });
 

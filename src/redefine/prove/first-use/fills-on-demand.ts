@@ -16,6 +16,9 @@ const LEAVES = /^(?:Return|Throw|Continue|Break)Statement$/;
 const ONLY_LOOKS = /^(?:get|has|includes|size|length|keys|values|entries|emit|log|debug|info|warn|error)$/;
 /** A value that has expired is as good as missing. */
 const ASKS_AGE = /\bnow\b|expir/i;
+/** So is one that was made for another key or version, and a pool that is not full. */
+const IS_OUTDATED = /^[a-z_#][\w$.#]*\s*!==?\s*(?!null|undefined|true|false)[a-z_#][\w$.#]*$/;
+const IS_SHORT = /^[\w$.#]+\.(?:length|size)\s*</;
 const CALLEES_FOLLOWED = 24;
 
 /** `branch` runs where `question` has found nothing. Where it has found something, the function may return `hit`. */
@@ -34,11 +37,15 @@ function missesAt({ version }: Caller, node: t.Node): Miss[] {
       ? test.operator.startsWith('==') && NOTHING.test(textOf(version.analysis, test.right))
       : test.type === 'UnaryExpression' && test.operator === '!';
   };
+  const { test, consequent = (node as t.WhileStatement).body } = node as t.IfStatement;
+  const asks = (pattern: RegExp): boolean => pattern.test(textOf(version.analysis, test));
   const isMissing =
-    node.type === 'IfStatement' && (isNegated(node) || ASKS_AGE.test(textOf(version.analysis, node.test)));
+    node.type === 'IfStatement'
+      ? isNegated(node) || asks(ASKS_AGE) || asks(IS_OUTDATED) || asks(IS_SHORT)
+      : node.type === 'WhileStatement' && asks(IS_SHORT);
   // A branch that ends the call refuses a request.
-  if (isMissing && !ownNodes(node.consequent).some(({ type }) => LEAVES.test(type)))
-    return [{ question: node.test, branch: [node.consequent] }];
+  if (isMissing && !ownNodes(consequent).some(({ type }) => LEAVES.test(type)))
+    return [{ question: test, branch: [consequent] }];
   return (node.type === 'BlockStatement' ? node.body : []).flatMap((each, index, all): Miss[] => {
     const hit = each.type === 'IfStatement' && !isNegated(each) && exitOf(each)?.argument;
     return hit && all[index + 1] ? [{ question: each.test, branch: all.slice(index + 1), hit }] : [];
