@@ -15,6 +15,7 @@ import { isProjectCode, newestTextOf } from './evidence/effects';
 import { Escapes } from './evidence/escapes';
 import { type Flow, flowIn } from './evidence/flow';
 import { valuesOf } from './evidence/running-values';
+import { cacheIn } from './first-use/caches';
 import { mayBeMissed } from './records';
 import { dropsWord, isCompared } from './tags';
 
@@ -63,7 +64,7 @@ export function whyKept(step: Step, reads: Reads, reference: Reference): string 
     if (tags.length && (tags.some(isOfEnum) || isCompared(step.bodies(), nameOf(whole))) && escapes(whole))
       return misread;
     const place = tags.length > 0 && placeComparedWith(step, reference);
-    if (place) return `\`${place}\` holds what was made with the old \`%\`, and is read with the new one`;
+    if (place) return `\`${place}\` holds what was made with the old \`%\`, which the new one does not fit`;
   }
   const isHandedOn = 'callee' in user ? mayCache(reference, user.callee) : PASSES_ON.test(user.type);
   return isHandedOn &&
@@ -72,7 +73,7 @@ export function whyKept(step: Step, reads: Reads, reference: Reference): string 
     : undefined;
 }
 
-/** A place that gets something made from a constant, as a key or a hash, and that is compared with such a thing. */
+/** A place that gets something made from a constant, as a key or a hash, and that is compared with such a thing or is a cache. */
 function placeComparedWith({ module: { version }, bodies }: Step, reference: Reference): string | undefined {
   const follow = (uses: Reference[]): Flow =>
     uses.reduce(
@@ -83,7 +84,7 @@ function placeComparedWith({ module: { version }, bodies }: Step, reference: Ref
   const path = (use: Reference): string => `${chainOf(use).keys}`;
   const alike = stored.size ? referencesNamed(version.analysis, reference.name) : [];
   const { compared } = follow(alike.filter((use) => use.scope.owner && path(use) === path(reference)));
-  return [...stored].find((place) => compared.has(place));
+  return [...stored].find((place) => compared.has(place) || cacheIn(place, bodies()));
 }
 
 /** `current = { ...table[name] }` and `mode = DEFAULT_MODE`, for a variable of the top level. */

@@ -21,7 +21,9 @@ import { modulesCalling } from './evidence/callers';
 import { isProjectCode } from './evidence/effects';
 import { Flow, flowIn } from './evidence/flow';
 import { hasMade, madeSoFar, orGoneUnused } from './evidence/made';
-import { isLocal, namesFor, outputsOf, readsOf, type Site, sourceOf } from './evidence/places';
+import { isLocal, outputsOf, readsOf, type Site, sourceOf } from './evidence/places';
+import { namesFor } from './evidence/readers';
+import { cacheIn } from './first-use/caches';
 
 /** An edit to how a function stores in a place, or to how it reads from one. The other half may come in any save. */
 interface Half {
@@ -169,13 +171,18 @@ export function checkStores(step: Step): void {
       () => halves.set(module.body, earlier),
     );
   }
-  const known = halvesIn(bodies);
+  const [known, isAdded] = [halvesIn(bodies), new Set(added.map(({ slot }) => slot))];
   for (const { role, place } of [...known, ...added]) if (role === 'reads') read.add(place);
   for (const half of known.filter(({ role }) => role === 'stores')) {
     const { module, slot, place, isUndone } = half;
     half.names = namesFor(place, bodies);
-    if (![...half.names].some((name) => read.has(name))) continue;
-    const reason = `\`${place}\` holds what the old code stored, and the code that reads it has changed too`;
+    const isRead = [...half.names].some((name) => read.has(name));
+    const cache = !isRead && isAdded.has(slot) && cacheIn(place, bodies);
+    if (!isRead && !cache) continue;
+    const outcome = cache
+      ? `\`${cache}\` gives that instead of making it again`
+      : 'the code that reads it has changed too';
+    const reason = `\`${place}\` holds what the old code stored, and ${outcome}`;
     step
       .of(module)
       .notes.stale(

@@ -402,6 +402,23 @@ testEdits({
       export function seed() { for (const word of words('a b')) m.set(word, 1); } export const f = () => words('a').map((word) => m.get(word));`,
       'm',
     ),
+    ...Object.fromEntries(
+      Object.entries({
+        'a search of a list':
+          'for (const each of all) if (each.key === key) return each.it; const it = make(); all.push({ key, it }); return it;',
+        'a table that grows': 'for (let i = all.length; i <= key; i++) all[i] = make(); return all[key];',
+        'the keys that are missing':
+          'for (const each of [key].filter((k) => !m.has(k))) m.set(each, make()); return [key].map((k) => m.get(k));',
+        'a test in a helper': 'if (isOld()) refresh(); return m.get(0);',
+      }).map(([name, body]) => [
+        `a cache that is filled after ${name}`,
+        [
+          `const all = [], m = new Map(), make = () => «1¦2», isOld = () => at < 1; let at = 0;
+          function refresh() { m.set(0, make()); at = 1; } function get(key) { ${body} } export const f = () => get(1);`,
+          /^make: /,
+        ],
+      ]),
+    ),
     'a counter under another key': entries('o.«hits¦views» ??= 0; o.«hits¦views»++', 'o.«hits¦views»', 'hits'),
     'a function that gives keys': misread(
       `const m = new Map(), keyOf = (id) => «'user:'¦'u:'» + id;

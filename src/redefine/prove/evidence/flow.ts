@@ -69,7 +69,7 @@ export class Flow {
   #store(code: Code, target: t.Node): void {
     const root = nameOf(rootOf(target));
     const source = isLocal(code, root) ? sourceOf(code, root) : undefined;
-    if (!isOfRequest(target) && (!isFresh(source) || this.isKept(code.version, source!)))
+    if (!isOfRequest(code, target) && (!isFresh(source) || this.isKept(code.version, source!)))
       this.#add(this.stored, code, target);
   }
 

@@ -4,17 +4,12 @@ import { lazy } from '../../../base/lazy';
 import { isMember, keyOf, nameOf, rootOf } from '../../../guards/first-use/nodes';
 import { isTransient } from '../../../guards/lifetime';
 import { fingerprinterOf } from '../../../live/fingerprint';
-import { LiveModule } from '../../../live/live-module';
-import type { Code, Version } from '../../../live/slots';
-import type { Body } from '../../../module';
+import type { Code } from '../../../live/slots';
 import { boundNames, childNodes } from '../../../syntax/parse';
 import { nodesOf } from '../../../syntax/ranges';
 import { type Definition, functionNode, referencesIn, referencesNamed } from '../../../syntax/scopes';
-import { groupBy } from '../../compare/pairing';
 import { isAssigned } from '../../compare/purity';
-import { isProjectCode, newestTextOf } from './effects';
 
-const NAMES_FOLLOWED = 32;
 export const ADDS = /^(?:set|push|unshift|add)$/;
 export const LOOKS_UP = /^(?:get|has|find|findLast|filter|includes|indexOf|at|values|keys|entries|pop|shift)$/;
 /** What a server makes for one request goes with it. */
@@ -59,9 +54,11 @@ export function isLocal({ version, definition }: Code, name: string): boolean {
   return name !== 'this' && (!use || use.scope.find(name)?.owner === definition);
 }
 
-export function isOfRequest(node: t.Node): boolean {
-  if (!isMember(node)) return OF_A_REQUEST.test(nameOf(rootOf(node)));
-  return keyOf(node) !== 'session' && isOfRequest(node.object);
+export function isOfRequest(code: Code, node: t.Node): boolean {
+  if (isMember(node)) return keyOf(node) !== 'session' && isOfRequest(code, node.object);
+  const name = nameOf(rootOf(node));
+  const [use] = OF_A_REQUEST.test(name) ? referencesNamed(code.version.analysis, name, code.definition) : [];
+  return use?.scope.lookup(name)?.kind === 'parameter';
 }
 
 /** The place that an expression names, or that it takes an entry from. */
@@ -137,9 +134,10 @@ function interprets(user: t.Node, operand: t.Node): boolean {
   return isMember(user) || /^(?:UnaryExpression|SpreadElement)$/.test(user.type);
 }
 
-interface Read extends Site {
+export interface Read extends Site {
   place: string;
-  /** The function that returns the value, or the parameter that gets it. */
+  isReturned: boolean;
+  /** The parameter that gets the value. */
   passedTo: string | undefined;
 }
 
@@ -153,7 +151,7 @@ export const readsOf = perFunction((code): Read[] => {
   );
   return nodes.flatMap((node) => {
     const isValue = isMember(node) || variables.has(node) || (isCall(node) && !LOOKS_UP.test(keyOf(node.callee)));
-    const place = isValue && !isOfRequest(node) && placeOf(code, node);
+    const place = isValue && !isOfRequest(code, node) && placeOf(code, node);
     const user = place ? parents().get(node) : undefined;
     if (!place || (user as t.CallExpression)?.callee === node) return [];
     let top = node;
@@ -176,41 +174,9 @@ export const readsOf = perFunction((code): Read[] => {
     const isReturned =
       !isOnward(top) || top === node ? (parents().get(result)?.type ?? 'ReturnStatement') === 'ReturnStatement' : false;
     const position = user && isCall(user) ? user.arguments.indexOf(node as t.Expression) : -1;
-    const passedTo =
-      position >= 0
-        ? parameterName(nameOf((user as t.CallExpression).callee), position)
-        : isReturned
-          ? code.version.keyOf(code.definition)
-          : undefined;
+    const passedTo = position < 0 ? undefined : parameterName(nameOf((user as t.CallExpression).callee), position);
     return isStore
       ? []
-      : { node, place, passedTo, fingerprint: `${place} ${part} ${fingerprinter.outline(top)} ${cases}` };
+      : { node, place, isReturned, passedTo, fingerprint: `${place} ${part} ${fingerprinter.outline(top)} ${cases}` };
   });
 });
-
-/** A place, and the functions and parameters through which the project's code gets what it holds. */
-export function namesFor(place: string, bodies: Body[]): Set<string> {
-  const names = new Set([place]);
-  for (const name of names) {
-    const word = name.split('(')[0];
-    for (const body of names.size > NAMES_FOLLOWED ? [] : bodies) {
-      if (!isProjectCode(body) || !newestTextOf(body).includes(word)) continue;
-      const { version } = LiveModule.of(body);
-      for (const read of readsByPlace(version).get(name) ?? []) if (read.passedTo) names.add(read.passedTo);
-    }
-  }
-  return names;
-}
-
-const moduleReads = new WeakMap<Version, Map<string, Read[]>>();
-
-function readsByPlace(version: Version): Map<string, Read[]> {
-  if (!moduleReads.has(version)) {
-    const reads = version.analysis.definitions.flatMap((definition) => readsOf({ version, definition }));
-    moduleReads.set(
-      version,
-      groupBy(reads, ({ place }) => place),
-    );
-  }
-  return moduleReads.get(version)!;
-}

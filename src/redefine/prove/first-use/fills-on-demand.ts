@@ -53,7 +53,7 @@ function missesAt({ version }: Caller, node: t.Node): Miss[] {
 }
 
 /** The functions of the project that a node calls by a name of its module, which may be that of an import. */
-function calleesOf(code: Caller, node: t.Node): Caller[] {
+export function calleesOf(code: Caller, node: t.Node): Caller[] {
   const { module, version, definition } = code;
   const own = helpersOf(version.analysis, definition, node);
   if (own.length || node.type !== 'CallExpression') return own.map((each) => ({ ...code, definition: each }));
