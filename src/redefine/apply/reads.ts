@@ -8,7 +8,7 @@ import type { Comparison } from '../compare/compare';
 import { isAssigned, mutates, purityOf } from '../compare/purity';
 import { entriesOf, type Initialiser } from '../compare/top-level-entries';
 import { reassignedNames, variableOf, wholeUse, writtenName } from '../compare/variable-uses';
-import { areBuiltIns, valueAt, valuesOf } from '../prove/evidence/running-values';
+import { areBuiltIns, ownNameOf, valueAt, valuesOf } from '../prove/evidence/running-values';
 import { setLater } from '../prove/statement-order';
 import { allOf, isDeclared } from './causes';
 import { type Changes, type Hit, merged } from './changes';
@@ -121,7 +121,7 @@ export class Reads {
     const { name, scope, node, parent, grandparent } = reference;
     const { module, changes } = this;
     const declaringScope = scope.find(name);
-    if (name === 'this') {
+    if (name === 'this' || name === 'super' || ownNameOf(module.version, name, scope)) {
       const isRead = !isAssigned(parent, grandparent);
       return merged(
         (isRead ? valuesOf(module, reference) : []).map((each) => changes.hitOn(each, node, parent, grandparent)),

@@ -14,7 +14,7 @@ import { isAssigned, isFresh, onlyKeeps, purityOf } from '../compare/purity';
 import { CHANGED_BY_PROGRAM, HOLDS_DATA, type LoadedData } from '../prove/data';
 import { ancestryOf, textOfClass } from '../prove/evidence/constructors';
 import { isInStartUp, isUsedAtLoad, whyListingMatters } from '../prove/member-uses';
-import { type Causes, cause, hasProperty, never } from './causes';
+import { type Causes, cause, hasProperty, holds, never, propertySubject } from './causes';
 import { Changes, merged } from './changes';
 import { inOrder } from './declared-keys';
 import { nameAndLine } from './labels';
@@ -261,18 +261,24 @@ function isAsEvaluated({ transaction }: Step, reads: Reads, evaluation: Evaluati
   });
 }
 
+// It stands apart so that its closure holds no version alive.
+const holdsIn = (subject: object, object: object, read: (object: object) => unknown, value: unknown): Causes =>
+  holds(subject, () => read(object), value);
+
 /** An instance reaches the statics of its class without its name, in a superclass of any module too. */
-function noteStatic(
-  step: Step,
-  { homeObject }: Evaluation,
-  { slot }: Member,
-  before: PropertyDescriptor | undefined,
-): void {
+function noteStatic(step: Step, evaluation: Evaluation, member: Member, before: PropertyDescriptor | undefined): void {
+  const [{ homeObject }, { slot }] = [evaluation, member];
   const { module, changes, notes } = step;
   const { version, definition } = slot.code;
   const { key, computed } = definition.node as t.ClassProperty;
   const name = staticKey(key, computed);
-  if (name === undefined) return;
+  if (name === undefined || 'signature' in member.key) {
+    const { read } = evaluation.accessOf(member);
+    const causes = holdsIn(propertySubject(homeObject, member.identity), homeObject, read, before?.value);
+    // Only code that names it can read it, so a call of another method sees no change.
+    changes.mark(homeObject, name, { causes, isInside: false }, true);
+    return;
+  }
   changes.propertyChanged([[homeObject, name]], before);
   if (!module.ranAtLoad(version.slots[constructorOf(definition.parent!).index])) return;
   const ownClass = /\.constructor\b|new\.target\b/;
@@ -345,7 +351,8 @@ function settleStatics(
     );
     const choose = (fresh: unknown): unknown =>
       wasFresh && isFresh(value!) ? values.successor(value!, held, fresh) : fresh;
-    const before = name === undefined ? undefined : Object.getOwnPropertyDescriptor(evaluation.homeObject, name);
+    const isPlain = name !== undefined && 'name' in member.key;
+    const before = isPlain ? Object.getOwnPropertyDescriptor(evaluation.homeObject, name) : { value: held };
     if (obstacle && hit)
       notes.stale(
         `input ${member.slot.id}`,

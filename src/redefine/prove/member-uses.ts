@@ -66,8 +66,8 @@ function namesAtLoad(module: LiveModule, version: Version, key: string, mayBeMis
     module.ranAtLoad(slots[each.index]) && version.nameOf(each).own.endsWith(`.${key}`);
   if (!mayBeMissing && definitions.some(isNamesake)) return true;
   const isAnnounced = references.some(({ parent, grandparent }) => {
-    const parts =
-      parent.type === 'VariableDeclarator' && parent.id.type === 'ObjectPattern' ? parent.id.properties : [];
+    const user = parent.type === 'MemberExpression' ? grandparent : parent;
+    const parts = user?.type === 'VariableDeclarator' && user.id.type === 'ObjectPattern' ? user.id.properties : [];
     return (
       grandparent &&
       parts.some((part) => 'key' in part && staticKey(part.key, part.computed) === key && atLoad(part.start!))

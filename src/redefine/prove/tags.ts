@@ -45,15 +45,15 @@ const textsWithTables = (bodies: Body[]): string[] => [
 ];
 
 /** Whether a swap takes a word out of its modules that they compared with, or had as a key. */
-export function dropsWord({ edited }: Step): boolean {
+export function dropsWord({ edited, bodies }: Step): boolean {
   const [before, after] = [
     edited.map(({ previous }) => previous.analysis.code),
     edited.map(({ next }) => next.analysis.code),
   ];
   const wordsIn = (texts: string[]): Set<string> =>
     new Set([...texts.join().matchAll(/['"]([\w-]+)['"]/g)].map(([, word]) => word));
-  const kept = wordsIn(after);
-  return [...wordsIn(before)].some((value) => !kept.has(value) && isWord(before, { value } as Tag));
+  const [kept, all] = [wordsIn(after), [...before, ...projectTexts(bodies())]];
+  return [...wordsIn(before)].some((value) => !kept.has(value) && isWord(all, { value } as Tag));
 }
 
 /** For a variable, or a member of an enum. */

@@ -326,6 +326,12 @@ testEdits({
       export class K extends Unit { constructor() { super(Team.Good); } f() { return this.team === Team.Good; } }`,
       /^K.constructor: it may have stored/,
     ],
+    'a state that is taken from an imported table': [
+      `import { next } from './a.mjs'; const order = { state: 'open' };
+      export function seed() { order.state = next[order.state].pay; } export const f = () => order.state in next;
+      --- a.mjs\nexport const next = { open: { pay: '«paid¦settled»' }, «paid¦settled»: {} };`,
+      seeded(/^seed: /m),
+    ],
     'a state that goes to a setter': [
       `const order = {}, put = (state) => { order.state = state; };
       export function seed() { put('«paid¦charged»'); } export const f = () => order.state === '«paid¦charged»';`,

@@ -170,6 +170,31 @@ testEdits({
       `const idle = [], make = () => ({ n: «1¦2» }); export function f() { const it = idle.length ? idle.pop() : make(); idle.push(it); return it.n; }`,
       stays(/^make: /, 1, 1, 1),
     ],
+    'a private static that it read through a method': [
+      'class R { static #n = «1¦2»; static who() { return R.#n; } } const who = R.who(); export const f = () => who;',
+      stays(/old `R`/, 1, 1, 1),
+    ],
+    'a private static that a field of its instance read': [
+      'class R { static #n = «1¦2»; n = R.#n; } const it = new R(); export const f = () => it.n;',
+      stays(/old `R`/, 1, 1, 1),
+    ],
+    ...Object.fromEntries(
+      Object.entries({
+        'the inner name of a class': 'const R = class Q { static n = «1¦2»; v = Q.n; }; const it = new R().v;',
+        super:
+          'class A { static n = «1¦2»; } class R extends A { static who() { return super.n; } } let it; it = R.who();',
+        'a pattern':
+          'class R { static n = «1¦2»; constructor() { const { n } = this.constructor; this.v = n; } } const it = new R().v;',
+        'a symbol': 'const S = Symbol(); class R { static [S] = «1¦2»; } const read = () => R[S], it = read();',
+      }).map(([name, text]) => [
+        `a static that it read through ${name}`,
+        [`${text} export const f = () => it;`, stays(/old /, 1, 1, 1)],
+      ]),
+    ),
+    'an empty list that a helper is given to fill': [
+      `const names = []; function fill(list) { list.push(«1¦2»); } export function f() { if (names.length === 0) fill(names); return names[0]; }`,
+      stays(/^fill: /, 1, 1, 1),
+    ],
     'a fallback that it then stores': lazily('const it = all.get(key) ?? make(); all.set(key, it); return it;'),
     'an object for a pool': `class Pool { free = []; take() { return this.free.pop() ?? { n: «1¦2» }; } give(it) { this.free.push(it); } }
       const pool = new Pool(); export function f() { const it = pool.take(); pool.give(it); return it.n; }`,

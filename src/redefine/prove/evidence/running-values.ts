@@ -4,8 +4,9 @@ import { generatedTextOf } from '../../../base/function-text';
 import { lazy } from '../../../base/lazy';
 import { evaluationsOf } from '../../../live/classes/class-evaluations';
 import type { LiveModule } from '../../../live/live-module';
+import type { Version } from '../../../live/slots';
 import { valueOrUndefined } from '../../../module';
-import type { Reference } from '../../../syntax/scopes';
+import type { Definition, Reference, Scope } from '../../../syntax/scopes';
 import { DEFAULT_BINDING } from '../../../transform/module-interface';
 
 const NATIVE = /^function \w+\(\) \{\s+\[native code\]\s+\}$/;
@@ -35,10 +36,20 @@ export function valueAt(module: LiveModule, [root, ...keys]: string[]): unknown 
   );
 }
 
+/** The class expression that a name inside it stands for, as `Q` does in `const R = class Q {}`. */
+export function ownNameOf({ analysis }: Version, name: string, scope: Scope): Definition | undefined {
+  const { kind, node } = scope.find(name) ?? {};
+  return kind === 'class' && node!.type === 'ClassExpression'
+    ? analysis.definitions.find((each) => each.node === node)
+    : undefined;
+}
+
 /** What a top-level name may give, or what `this` is likely to be. For an instance, its prototype stands. */
 export function valuesOf(module: LiveModule, { name, scope }: Reference): unknown[] {
-  if (name !== 'this') return [valueAt(module, name === 'exports' ? [] : [name])];
   const { version } = module;
+  const named = ownNameOf(version, name, scope);
+  if (named) return evaluationsOf(version.slots[named.index]).map(({ homeObject }) => homeObject);
+  if (name !== 'this' && name !== 'super') return [valueAt(module, name === 'exports' ? [] : [name])];
   const { owner } = scope.find(name)!;
   const around = owner?.kind === 'class' ? owner : owner?.parent;
   const path = owner ? version.nameOf(owner).own.split('.') : [];

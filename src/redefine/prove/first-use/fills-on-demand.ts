@@ -19,6 +19,7 @@ const ASKS_AGE = /\bnow\b|expir/i;
 /** So is one that was made for another key or version, and a pool that is not full. */
 const IS_OUTDATED = /^[a-z_#][\w$.#]*\s*!==?\s*(?!null|undefined|true|false)[a-z_#][\w$.#]*$/;
 const IS_SHORT = /^[\w$.#]+\.(?:length|size)\s*</;
+const IS_EMPTY = /^[\w$.#]+\.(?:length|size)\s*===?\s*0$/;
 const CALLEES_FOLLOWED = 24;
 
 /** `branch` runs where `question` has found nothing. Where it has found something, the function may return `hit`. */
@@ -128,10 +129,8 @@ function filledByCalls(code: Caller, { question, branch, hit }: Miss): string | 
 
 /** The object that `!object.has(…)` has asked, if the branch then calls any method of it, or builds something from it. */
 function filledByMethod(code: Caller, { question, branch, hit }: Miss): string | undefined {
-  const asked = outerUsesIn(
-    code,
-    hit || (branch[0].type.endsWith('Statement') && question.type !== 'UnaryExpression') ? [] : [question],
-  )
+  const isEmpty = question.type === 'UnaryExpression' || IS_EMPTY.test(textOf(code.version.analysis, question));
+  const asked = outerUsesIn(code, hit || (branch[0].type.endsWith('Statement') && !isEmpty) ? [] : [question])
     .filter(memberOf)
     .map(writtenName);
   const callsMethod =
