@@ -1,10 +1,13 @@
 import type * as t from '@babel/types';
 import type { Slot } from '../../live/slots';
 import type { Cell } from '../../live/values/cells';
+import { contentsOf } from '../../live/values/contents';
 import { ownTable } from '../../live/values/own-tables';
 import { type Getter, valueOrUndefined } from '../../module';
 import { staticKey } from '../../syntax/parse';
 import { addCauses, allOf, type Causes, hasProperty } from './causes';
+
+const DEPTH_SEARCHED = 4;
 
 export interface Hit {
   causes: Causes;
@@ -86,6 +89,17 @@ export class Changes {
   /** An object has another in it, somewhere, whose properties have changed. */
   markContainer(container: unknown, { causes }: Hit): void {
     this.mark(container, undefined, { causes, isInside: false }, true);
+  }
+
+  /** An object that was built again and came out the same may still have a changed one in it. */
+  markIfHolding(container: unknown, hit: Hit): boolean {
+    const holds = (value: unknown, depth: number): boolean =>
+      typeof value === 'object' &&
+      value !== null &&
+      (this.#objects.has(value) || (depth > 0 && contentsOf(value).some((each) => holds(each, depth - 1))));
+    const isHolding = holds(container, DEPTH_SEARCHED);
+    if (isHolding && !this.within(container)) this.markContainer(container, hit);
+    return isHolding;
   }
 
   marksOn(object: unknown): ReadonlyMap<PropertyKey | undefined, Hit> {

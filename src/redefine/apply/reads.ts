@@ -163,7 +163,7 @@ export class Reads {
     const hit = isLong
       ? changes.hitOn(exports, parent, grandparent)
       : changes.hitOn(module.outerValue(name), node, parent, grandparent);
-    return hit?.isInside ? undefined : hit;
+    return hit?.isInside && (isLong || (parent as t.MemberExpression).object !== node) ? undefined : hit;
   }
 
   /** A variable that an initialiser reads, and that does not hold now what it held at the initialiser's turn. */

@@ -368,6 +368,8 @@ function settleStatics(
       notes.list('changed', label, line);
       if (!Object.is(evaluation.accessOf(member).read(evaluation.homeObject), held))
         noteStatic(step, evaluation, member, before);
+      else if (hit && changes.markIfHolding(held, hit))
+        changes.mark(evaluation.homeObject, name, { ...hit, isInside: true }, true);
     }
   }
 }

@@ -348,10 +348,13 @@ export class TopLevel {
     const isKept = hit.isInside && !hit.isReplaced && entry.purity && onlyKeeps(entry.value);
     // `import * as` of plain CommonJS is compiled to a copy, which is made once.
     const isCopy = isKept && !changes.within(held) && /wildcard|importStar/i.test(ran.fingerprint);
-    if (isKept && !isCopy) {
-      if (!changes.within(held)) changes.markContainer(held, hit);
+    const markOwners = (): void => {
       const containers = entry.kind === 'property' ? this.#values.containers(entry.path) : undefined;
       for (const [object, step] of containers ?? []) changes.mark(object, step, hit, true);
+    };
+    if (isKept && !isCopy) {
+      if (!changes.within(held)) changes.markContainer(held, hit);
+      markOwners();
       return;
     }
     const obstacle = isCopy
@@ -365,6 +368,7 @@ export class TopLevel {
         `it was made from the old \`${hit.name}\`: ${obstacle}`,
         hit.causes,
       );
+    else if (held === this.#values.current(entry) && changes.markIfHolding(held, hit)) markOwners();
   }
 
   *#run(entry: Declaration, own: Parameters<Values['run']>[1]): Task<boolean> {

@@ -22,7 +22,10 @@ type Tag = t.StringLiteral | t.NumericLiteral;
 
 /** How often some texts compare with a pattern: with `===`, in a `case`, or as a key or an event. */
 function comparisons(texts: string[], pattern: string): number {
-  const comparison = new RegExp(`(?:[=!]=\\s*|\\bcase\\s*|\\.(?:get|has|emit)\\()${pattern}|${pattern}\\s*[=!]=`, 'g');
+  const comparison = new RegExp(
+    `(?:[=!]=\\s*|\\bcase\\s*|\\.(?:get|has|emit)\\()${pattern}|${pattern}\\s*(?:[=!]=|\\]\\s*:)`,
+    'g',
+  );
   return texts.reduce((sum, text) => sum + (text.match(comparison)?.length ?? 0), 0);
 }
 

@@ -332,6 +332,12 @@ testEdits({
       --- a.mjs\nexport const next = { open: { pay: '«paid¦settled»' }, «paid¦settled»: {} };`,
       seeded(/^seed: /m),
     ],
+    'a member of an imported enum that is the key of a table': [
+      `--- main.mts\nimport { Tier } from './a.mts'; const off = { [Tier.Gold]: 5 }; let user;
+      export function seed() { user = { tier: Tier.Gold }; } export const f = () => off[user.tier];
+      --- a.mts\nexport enum Tier { Gold = '«g¦gold»' }`,
+      seeded(/^seed: .*old value of `Tier`/m),
+    ],
     'a state that goes to a setter': [
       `const order = {}, put = (state) => { order.state = state; };
       export function seed() { put('«paid¦charged»'); } export const f = () => order.state === '«paid¦charged»';`,

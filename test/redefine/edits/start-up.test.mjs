@@ -191,6 +191,26 @@ testEdits({
         [`${text} export const f = () => it;`, stays(/old /, 1, 1, 1)],
       ]),
     ),
+    'an exported object that it spread': [
+      '--- main.cts\nexport const D = { n: «1¦2» }; const copy = () => ({ ...D }), it = copy(); export const f = () => it.n;',
+      stays(/^copy: .*old `D`/m, 1, 1, 1),
+    ],
+    'an object in a list that has a computed element too': [
+      `const N = 1, guest = { id: '«a¦b»' }, all = [guest, { id: N + 1 }], ids = []; for (const { id } of all) ids.push(id); export const f = () => ids[0];`,
+      stays(/old `all`/, 'a', 'a', 'a'),
+    ],
+    'an index that a helper builds until its count is right': [
+      `const docs = [1], index = []; let built = 0;
+      function ensure() { if (built === docs.length) return; for (const doc of docs) index.push(doc + «1¦2»); built = docs.length; }
+      export function f() { ensure(); return index[0]; }`,
+      stays(/^ensure: /, 2, 2, 2),
+    ],
+    'a list by which such a helper has left something out': [
+      `const docs = ['a'], skipped = [«'a'¦»], index = []; let built = 0;
+      function ensure() { if (built === docs.length) return; for (const doc of docs) if (!skipped.includes(doc)) index.push(doc); built = docs.length; }
+      export function f() { ensure(); return index.length; }`,
+      stays(/^ensure: .*old `skipped`/, 0, 0, 0),
+    ],
     'an empty list that a helper is given to fill': [
       `const names = []; function fill(list) { list.push(«1¦2»); } export function f() { if (names.length === 0) fill(names); return names[0]; }`,
       stays(/^fill: /, 1, 1, 1),

@@ -4,6 +4,7 @@ import type * as t from '@babel/types';
 import { definedOn, keyOf, nameOf } from '../../../guards/first-use/nodes';
 import { memberPath } from '../../../live/function-names';
 import type { Code, Version } from '../../../live/slots';
+import { contentsOf } from '../../../live/values/contents';
 import type { Body } from '../../../module';
 import { unwrapped } from '../../../syntax/parse';
 import { ancestorsOf } from '../../../syntax/ranges';
@@ -19,11 +20,6 @@ const WRAPS = /^(?:assign|freeze|seal|resolve|map|flatMap|from|then)$/;
 /** A symbol that is made anew is another one too. */
 const hasIdentity = (value: unknown): boolean =>
   Object(value) === value || (typeof value === 'symbol' && Symbol.keyFor(value) === undefined);
-
-function contentsOf(object: object): unknown[] {
-  if (object instanceof Map || object instanceof Set) return [...object.values()];
-  return Object.values(Object.getOwnPropertyDescriptors(object)).map(({ value }) => value);
-}
 
 /** Follows objects from an expression to a place that outlives the call: a property, a collection, an outer variable. */
 export class Escapes {

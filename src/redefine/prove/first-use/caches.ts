@@ -43,6 +43,7 @@ function isCacheOf(code: Caller, place: string, bodies: Body[]): boolean {
   // A function that leaves early with something else refuses a request, as for a name that is taken.
   const exit = Math.min(
     ...readsOf(code).flatMap((read) => (read.isReturned && read.place === place ? read.node.end! : [])),
+    ...nodesOf(code.definition).flatMap((node) => (node.type === 'ReturnStatement' && !node.argument ? node.end! : [])),
   );
   const picked = Math.min(
     ...tests.flatMap((test) => (isCall(test) && keyOf(test.callee) === 'filter' ? test.end! : [])),
@@ -75,8 +76,10 @@ export function cacheIn(place: string, bodies: Body[]): string | undefined {
     let definition = reader;
     while (isTransient(version.analysis, definition)) definition = definition.parent!;
     const code = { module, version, definition };
-    if (isReturned && module.hasRun(version.slots[definition.index]) && isCacheOf(code, place, bodies))
-      return labelOf(code);
+    if (!isReturned || !module.hasRun(version.slots[definition.index])) continue;
+    // It may leave the test to a helper, as in `ensureIndex(); return index`.
+    const fillers = [code, ...nodesOf(definition).flatMap((node) => calleesOf(code, node))];
+    if (fillers.some((each) => isCacheOf(each, place, bodies))) return labelOf(code);
   }
   return undefined;
 }

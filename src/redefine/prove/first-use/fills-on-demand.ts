@@ -7,7 +7,7 @@ import { exitOf, type FirstUse } from '../../../guards/first-use/search';
 import { LiveModule } from '../../../live/live-module';
 import { unwrapped } from '../../../syntax/parse';
 import { contains, isInAny, nodesOf, ownNodes, partsOf } from '../../../syntax/ranges';
-import { type Reference, referencesIn } from '../../../syntax/scopes';
+import { functionNode, type Reference, referencesIn } from '../../../syntax/scopes';
 import { writtenName } from '../../compare/variable-uses';
 import type { Caller } from '../evidence/callers';
 import { bodyFor, importsOf, isProjectCode } from '../evidence/effects';
@@ -18,6 +18,7 @@ const ONLY_LOOKS = /^(?:get|has|includes|size|length|keys|values|entries|emit|lo
 const ASKS_AGE = /\bnow\b|expir/i;
 /** So is one that was made for another key or version, and a pool that is not full. */
 const IS_OUTDATED = /^[a-z_#][\w$.#]*\s*!==?\s*(?!null|undefined|true|false)[a-z_#][\w$.#]*$/;
+const IS_CURRENT = /^[a-z_#][\w$.#]*\s*===?\s*(?!null|undefined|true|false)[a-z_#][\w$.#]*$/;
 const IS_SHORT = /^[\w$.#]+\.(?:length|size)\s*</;
 const IS_EMPTY = /^[\w$.#]+\.(?:length|size)\s*===?\s*0$/;
 const CALLEES_FOLLOWED = 24;
@@ -145,6 +146,17 @@ function filledByMethod(code: Caller, { question, branch, hit }: Miss): string |
     .find((name) => asked.includes(name));
 }
 
+/** A function without parameters that leaves at once while it is up to date: `if (built === docs.length) return`. */
+function updatesIn(code: Caller): FirstUse[] {
+  const { analysis } = code.version;
+  const { params, body } = functionNode(code.definition) ?? {};
+  const [first, ...rest] = body?.type === 'BlockStatement' && !params!.length ? body.body : [];
+  if (first?.type !== 'IfStatement' || !exitOf(first) || !IS_CURRENT.test(textOf(analysis, first.test))) return [];
+  const asked = outerUsesIn(code, [first.test]).map(writtenName);
+  const mark = outerUsesIn(code, rest).find((use) => asked.includes(writtenName(use)) && mayFill(use, analysis.code));
+  return mark ? [{ place: writtenName(mark), nodes: rest, kind: 'flag' }] : [];
+}
+
 /** The branches that fill the very thing in which their condition has found nothing. */
 export function fillsOnDemandIn(code: Caller): FirstUse[] {
   return nodesOf(code.definition)
@@ -152,5 +164,6 @@ export function fillsOnDemandIn(code: Caller): FirstUse[] {
     .flatMap((miss): FirstUse[] => {
       const place = filledByMethod(code, miss) ?? filledByCalls(code, miss);
       return place ? [{ place, nodes: miss.branch, kind: 'flag' }] : [];
-    });
+    })
+    .concat(updatesIn(code));
 }
