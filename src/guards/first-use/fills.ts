@@ -5,7 +5,7 @@ import { definedOn, nameOf, ownTextOf } from './nodes';
 
 /** What follows a name where it, or something in it, is set: `.a[b] ??=`, `.all.set(`, and a pool's `.pop() ??`. */
 const FILLS =
-  /(?:\.[#\w$]+|\[[^\]\n]*\])*(?:\s*(?:\?\?|\|\|)?=(?![=>])|\.(?:set|add|push)\(|\.(?:pop|shift)\(\)\s*(?:\?\?|\|\|))/y;
+  /(?:\.[#\w$]+|\[[^\]\n]*\])*(?:\s*(?:\?\?|\|\|)?=(?![=>])|\.(?:set|add|push)\(|\.(?:pop|shift|dequeue)\(\)\s*(?:\?\?|\|\|))/y;
 
 export function mayFill({ isWrite, node, parent }: Reference, code: string): boolean {
   if (definedOn(parent) === node) return true;
@@ -14,7 +14,9 @@ export function mayFill({ isWrite, node, parent }: Reference, code: string): boo
   return FILLS.test(code);
 }
 
-const FILLS_BY_CALL = /(?<![\w$.])([\w$]+)\.([\w$]+)\s*(?:\?\?|\|\|)?=\s*(?:await |new )?[\w$.]+\(/g;
+/** A property gets the result of a call, which compiled TypeScript begins with `(0, `, or something made from its own object. */
+const FILLS_WITH_WORK =
+  /(?<![\w$.])([\w$]+)(\.[\w$]+|\[[A-Z_]+\])\s*(?:(?:\?\?|\|\|)?=\s*(?:await |new |\(0, )*[\w$.]+\)?\(|(?:\?\?|\|\|)=(?=[^;\n]*(?<![\w$.])\1\.))/g;
 
 /**
  * The parameters and local variables that may give the same object at another call: the target of a proxy's trap, the
@@ -29,8 +31,8 @@ function lastingLocalsOf(analysis: Analysis, definition: Definition): string[] {
   const has = (name: string, after: string): boolean =>
     name !== '' && new RegExp(`(?<![\\w$.])${escaped(name)}${after}`).test(text);
   const isAsked = (place: string): boolean => text.includes(`!${place})`) || has(place, '\\s*(?:\\?\\?|\\|\\|)');
-  const fills = [...text.matchAll(FILLS_BY_CALL)].flatMap(([, name, key]) =>
-    isAsked(`${name}.${key}`) && !has(name, '\\s*=\\s*(?:[{[]|new )') ? name : [],
+  const fills = [...text.matchAll(FILLS_WITH_WORK)].flatMap(([, name, key]) =>
+    isAsked(name + key) && !has(name, '\\s*=\\s*(?:[{[]|new )') ? name : [],
   );
   const isFilled = (name: string): boolean =>
     (has(name, '\\.set\\(') && has(name, '\\.(?:get|has)\\(')) || has(name, '\\[\\w+\\] ?(?:\\?\\?|\\|\\|)=');

@@ -22,7 +22,7 @@ export interface FirstUse {
 const BOOLEAN = /^(?:true|false|![01])$/;
 const CONSTANT = /^(?:true|false|['"])/;
 const FILLERS = /^(?:set|add|push)$/;
-const TAKERS = /^(?:pop|shift)$/;
+const TAKERS = /^(?:pop|shift|dequeue)$/;
 /** A variable that holds one of these tells that something is scheduled, and is emptied again. */
 const TIMERS = /^(?:set(?:Timeout|Interval|Immediate)|requestAnimationFrame)$/;
 

@@ -211,6 +211,20 @@ testEdits({
       export function f() { ensure(); return index.length; }`,
       stays(/^ensure: .*old `skipped`/, 0, 0, 0),
     ],
+    'a property of a loop variable, which an import fills': [
+      `import { join } from './a.mjs'; const all = [{ path: 'a' }]; export function f() { for (const it of all) return (it.full ??= join(it.path, «1¦2»)); }
+      --- a.mjs\nexport const join = (a, b) => a + b;`,
+      stays(/^f: /, 'a1', 'a1', 'a1'),
+    ],
+    'a property that is made from another of its object': [
+      `const all = [{ path: 'a' }]; export function f() { for (const it of all) return (it.full ??= it.path + «1¦2»); }`,
+      stays(/^f: /, 'a1', 'a1', 'a1'),
+    ],
+    'a pool in a queue': [
+      `const free = { all: [], dequeue() { return this.all.shift(); }, enqueue(it) { this.all.push(it); } }, make = () => [«1¦2»];
+      export function f() { const it = free.dequeue() ?? make(); free.enqueue(it); return it[0]; }`,
+      stays(/^make: /, 1, 1, 1),
+    ],
     'an empty list that a helper is given to fill': [
       `const names = []; function fill(list) { list.push(«1¦2»); } export function f() { if (names.length === 0) fill(names); return names[0]; }`,
       stays(/^fill: /, 1, 1, 1),
