@@ -29,6 +29,17 @@ function lookupsAt(analysis: Analysis, node: t.Node): [t.Node | null | undefined
   if (node.type === 'TryStatement' && node.handler)
     return ownNodes(node.block).map((each) => [each, [node.handler!.body]]);
   return (node.type === 'BlockStatement' ? node.body : []).flatMap((statement, index, all) => {
+    // `if (store.hasItem(key)) return store.getItem(key)` asks the same object twice.
+    const given = statement.type === 'IfStatement' && exitOf(statement)?.argument;
+    if (given) {
+      const [asked, answered] = [statement.test, given].map(
+        (each) =>
+          textOf(analysis, each)
+            .replace(/^await /, '')
+            .split('.')[0],
+      );
+      return asked === answered ? [[statement.test, all.slice(index + 1)]] : [];
+    }
     const { id, init } = (statement.type === 'VariableDeclaration' && statement.declarations.at(-1)) || {};
     return id ? [[init, regionOfMiss(analysis, nameOf(id), all.slice(index + 1))]] : [];
   });

@@ -225,6 +225,17 @@ testEdits({
       export function f() { const it = free.dequeue() ?? make(); free.enqueue(it); return it[0]; }`,
       stays(/^make: /, 1, 1, 1),
     ],
+    'what the first case of a switch calls': [
+      `const all = []; function load() { all.push(«1¦2»); } let state = 'new';
+      export function f() { switch (state) { case 'new': load(); state = 'up'; } return all[0]; }`,
+      stays(/^load: /, 1, 1, 1),
+    ],
+    'a store that is asked twice before a write': [
+      `import { store } from './a.mjs'; const make = () => «1¦2»;
+      function get(key) { if (store.hasItem(key)) return store.getItem(key); const it = make(); store.setItem(key, it); return it; } export const f = () => get('a');
+      --- a.mjs\nconst all = new Map(); export const store = { hasItem: all.has.bind(all), getItem: all.get.bind(all), setItem: all.set.bind(all) };`,
+      stays(/^make: /, 1, 1, 1),
+    ],
     'an empty list that a helper is given to fill': [
       `const names = []; function fill(list) { list.push(«1¦2»); } export function f() { if (names.length === 0) fill(names); return names[0]; }`,
       stays(/^fill: /, 1, 1, 1),

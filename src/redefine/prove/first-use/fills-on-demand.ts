@@ -1,5 +1,6 @@
 // A branch may fill what its condition has missed through any functions: `if (!isLoaded(name)) load(name)`.
 import type * as t from '@babel/types';
+import { escaped } from '../../../base/text';
 import { constructs, helpersOf } from '../../../guards/first-use/branches';
 import { mayFill } from '../../../guards/first-use/fills';
 import { isMember, keyOf, NOTHING, nameOf, textOf } from '../../../guards/first-use/nodes';
@@ -157,6 +158,20 @@ function updatesIn(code: Caller): FirstUse[] {
   return mark ? [{ place: writtenName(mark), nodes: rest, kind: 'flag' }] : [];
 }
 
+/** The case of a `switch` that moves on from the first state, to which nothing returns. */
+function firstCasesIn({ version: { analysis }, definition }: Caller): FirstUse[] {
+  return nodesOf(definition).flatMap((node) =>
+    (node.type === 'SwitchStatement' ? node.cases : []).flatMap(({ test, consequent }): FirstUse[] => {
+      const place = textOf(analysis, (node as t.SwitchStatement).discriminant);
+      const movesOn = (each: t.Node): boolean =>
+        each.type === 'AssignmentExpression' && textOf(analysis, each.left) === place;
+      if (!test || !consequent.flatMap((each) => ownNodes(each)).some(movesOn)) return [];
+      const entries = new RegExp(`[^=!][=:]\\s*${escaped(textOf(analysis, test))}(?![\\w$])`, 'g');
+      return analysis.code.match(entries)?.length === 1 ? [{ place, nodes: consequent, kind: 'flag' }] : [];
+    }),
+  );
+}
+
 /** The branches that fill the very thing in which their condition has found nothing. */
 export function fillsOnDemandIn(code: Caller): FirstUse[] {
   return nodesOf(code.definition)
@@ -165,5 +180,5 @@ export function fillsOnDemandIn(code: Caller): FirstUse[] {
       const place = filledByMethod(code, miss) ?? filledByCalls(code, miss);
       return place ? [{ place, nodes: miss.branch, kind: 'flag' }] : [];
     })
-    .concat(updatesIn(code));
+    .concat(updatesIn(code), firstCasesIn(code));
 }
