@@ -16,6 +16,7 @@ import { withInner } from '../compare/match';
 import { isNamedByOpenCall } from '../prove/calls';
 import { ancestryOf, textOfClass } from '../prove/evidence/constructors';
 import { cause, isPresent } from './causes';
+import { planFieldOrder, publicFieldsOf } from './field-order';
 import { nameAndLine } from './labels';
 import { Reads } from './reads';
 import type { Step } from './step';
@@ -92,8 +93,9 @@ export function planInstanceUpdates(step: Step): void {
         (gone.length && gained.length) ||
         gained.some((member) => isPublic(member) || keysReadBy(member).length > 0) ||
         gone.some(([member]) => isPublic(member) || isStillNamed(step, member));
-      const isDue = matters && module.hasRun(slots[constructorOf(definition).index]);
-      if (isDue) step.atEnd(() => update(step, evaluation, before, new Map(gone), gained));
+      if (!module.hasRun(slots[constructorOf(definition).index])) continue;
+      if (matters) step.atEnd(() => update(step, evaluation, before, new Map(gone), gained));
+      planFieldOrder(step, evaluation, comparison!.predecessors[definition.index]!);
     }
   }
 }
@@ -225,7 +227,7 @@ function update(
       );
   }
 
-  const order = instanceFields(evaluation.layout.members).flatMap(([, { key }]) => ('name' in key ? key.name : []));
+  const order = publicFieldsOf(evaluation.layout.members);
   for (const member of gained.filter((each) => evaluation.members.get(each.identity)?.slot === each.slot)) {
     const { read, write } = evaluation.accessOf(member);
     const key = 'name' in member.key ? member.key.name : undefined;

@@ -98,6 +98,7 @@ testEdits({
     'used by an old field': `class B { «¦a = 2;» b = «0¦this.a»; } export const f = () => Object.entries(new B());`,
     'used by the constructor': `class B { «¦a = [];» constructor() { this.a?.push(1); } } export const f = () => new B().a;`,
     'in order': `class B { a = 1; «¦b = 2;» c = 3; constructor() { this.d = 4; } } export const f = () => Object.keys(new B());`,
+    'in another order, on an old instance': `class B { «a = 1; b = 2;¦b = 2; a = 1;» } const it = new B(); export const f = () => Object.keys(it);`,
     'in another order': `class B { «a = 1; b = 2;¦b = 2; a = 1;» } export const f = () => Object.keys(new B());`,
     'in a derived class': [
       `class A { a = 1; } export class K extends A { «¦b = this.a + 1;» f() { return this.b; } }`,
